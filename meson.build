@@ -27,6 +27,11 @@ add_project_arguments(
   language: 'c',
 )
 
+invariants = get_option('invariants').disable_auto_if(get_option('buildtype') != 'debug').allowed()
+if invariants
+  add_project_arguments('-DBROE_INVARIANTS=1', language: 'c')
+endif
+
 public_include = include_directories('include')
 
 # A cross file of cross/ builds the Cortex-M port, and nothing that needs Linux.
@@ -70,7 +75,7 @@ subdir('lib/trace')
 # What the command and the supervisor need besides libbroe.
 system_library = static_library(
   'broe-system',
-  analysis_sources + model_sources + sim_sources + table_sources + trace_sources,
+  analysis_sources + cpu_core_sources + model_sources + sim_sources + table_sources + trace_sources,
   'lib/util/arena.c',
   include_directories: host_includes,
   dependencies: jansson,
@@ -82,6 +87,7 @@ internal_dep = declare_dependency(
   dependencies: [threads, jansson],
 )
 
+subdir('lib/supervisor')
 subdir('daemon')
 subdir('tools')
 subdir('systemd')

@@ -1,44 +1,33 @@
-supervisor_library = static_library(
-  'broe-supervisor',
-  'commons.c',
-  'cpuset.c',
-  'grant.c',
-  'health.c',
-  'partition.c',
-  'supervisor.c',
-  dependencies: [internal_dep, libcgroup],
-)
-
-supervisor_dep = declare_dependency(
-  link_with: supervisor_library,
-  include_directories: include_directories('.'),
-  dependencies: [internal_dep, libcgroup],
-)
-
 daemon_library = static_library(
   'broe-daemon',
-  'broed/access.c',
-  'broed/admission.c',
-  'broed/clients.c',
-  'broed/linger.c',
-  'broed/log.c',
-  'broed/opening.c',
-  'broed/peer.c',
-  'broed/placement.c',
-  'broed/promises.c',
-  'broed/requests.c',
-  'broed/slice.c',
-  'broed/state.c',
-  'broed/status.c',
-  'broed/system.c',
-  'broed/tenancy.c',
-  'broed/watchdog.c',
+  'access.c',
+  'admission.c',
+  'clients.c',
+  'closing.c',
+  'cpus.c',
+  'linger.c',
+  'log.c',
+  'loop.c',
+  'opening.c',
+  'peer.c',
+  'placement.c',
+  'promises.c',
+  'recovery.c',
+  'requests.c',
+  'revision.c',
+  'session.c',
+  'slice.c',
+  'state.c',
+  'status.c',
+  'system.c',
+  'watchdog.c',
   dependencies: [supervisor_dep, libsystemd, liburcu],
 )
 
 daemon_dep = declare_dependency(
   link_with: daemon_library,
+  include_directories: include_directories('.'),
   dependencies: [supervisor_dep, libsystemd, liburcu],
 )
 
-broed = executable('broed', 'broed/main.c', c_args: version_flag, dependencies: daemon_dep, install: true)
+broed = executable('broed', 'main.c', c_args: version_flag, dependencies: daemon_dep, install: true)

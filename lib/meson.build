@@ -3,15 +3,12 @@ ticks64_include = include_directories('core/ticks64')
 ticks32_include = include_directories('core/ticks32')
 host_includes = [public_include, lib_include, ticks64_include]
 
-core_sources = files(
-  'core/cbs.c',
-  'core/claim.c',
-  'core/cpu.c',
-  'core/fifo.c',
-  'core/heap.c',
-  'core/local.c',
-  'core/srp.c',
-)
+# What a server needs; and what only a port that owns its processor does.
+server_core_sources = files('core/cbs.c', 'core/heap.c', 'core/local.c', 'core/srp.c', 'core/use.c')
+cpu_core_sources = files('core/age.c', 'core/cpu.c')
+core_sources = server_core_sources + cpu_core_sources
+
+invariant_source = invariants ? files('util/invariant.c') : []
 
 if bare_metal
   subdir('cortex-m')
@@ -27,34 +24,44 @@ if host_machine.system() != 'linux' or architecture not in branch_protection
 endif
 
 # All that an application links. It needs nothing but the C library.
-runtime_sources = core_sources + files(
+runtime_sources = server_core_sources + invariant_source + files(
+  'abi/fifo.c',
+  'abi/layout.c',
+  'abi/version1.c',
   'analysis/sizing.c',
-  'linux/arch' / architecture + '.c',
-  'linux/alarm.c',
-  'linux/attach.c',
-  'linux/client.c',
-  'linux/contend.c',
-  'linux/dispatcher.c',
-  'linux/failure.c',
-  'linux/home.c',
-  'linux/interrupt.c',
-  'linux/jobs.c',
-  'linux/ledger.c',
-  'linux/lock.c',
-  'linux/machine.c',
-  'linux/mailbox.c',
-  'linux/meter.c',
-  'linux/overheads.c',
-  'linux/reserve.c',
-  'linux/revision.c',
-  'linux/roster.c',
-  'linux/server.c',
-  'linux/signals.c',
-  'linux/task.c',
-  'linux/thread.c',
-  'linux/trap.c',
-  'linux/turn.c',
-  'linux/wire.c',
+  'linux/budget/budget.c',
+  'linux/budget/ledger.c',
+  'linux/budget/meter.c',
+  'linux/budget/proof.c',
+  'linux/budget/slice.c',
+  'linux/calls/filter.c',
+  'linux/calls/relay.c',
+  'linux/client/client.c',
+  'linux/client/standalone.c',
+  'linux/client/wire.c',
+  'linux/context/alarm.c',
+  'linux/context/executor.c',
+  'linux/context/home.c',
+  'linux/context/mailbox.c',
+  'linux/context/preempt.c',
+  'linux/context/signals.c',
+  'linux/locks/contend.c',
+  'linux/locks/lock.c',
+  'linux/locks/table.c',
+  'linux/server/attach.c',
+  'linux/server/dispatcher.c',
+  'linux/server/loop.c',
+  'linux/server/names.c',
+  'linux/server/server.c',
+  'linux/system/failure.c',
+  'linux/system/machine.c',
+  'linux/system/overheads.c',
+  'linux/system/reserve.c',
+  'linux/system/thread.c',
+  'linux/tasks/jobs.c',
+  'linux/tasks/table.c',
+  'linux/tasks/task.c',
+  'linux/system/arch' / architecture + '.c',
   'trace/tally.c',
   'util/duration.c',
   'util/error.c',

@@ -18,6 +18,8 @@ foreach width, ticks_include : {'64': ticks64_include, '32': ticks32_include}
   world = static_library(
     'world' + width,
     'core/world.c',
+    invariant_source,
+    '../lib/abi/fifo.c',
     include_directories: includes,
     dependencies: cmocka,
   )

@@ -10,8 +10,8 @@
 #include "bench/results.h"
 #include "common/command.h"
 #include "common/output.h"
-#include "health.h"
-#include "linux/reserve.h"
+#include "linux/system/reserve.h"
+#include "supervisor/health.h"
 #include "util/path.h"
 
 /* The sides alternate, so that a noisy spell of the host falls on both. */

@@ -15,12 +15,12 @@
 #include "common/command.h"
 #include "common/noise.h"
 #include "common/output.h"
-#include "health.h"
-#include "linux/machine.h"
-#include "linux/overheads.h"
-#include "linux/reserve.h"
-#include "linux/sys.h"
-#include "partition.h"
+#include "linux/system/machine.h"
+#include "linux/system/overheads.h"
+#include "linux/system/reserve.h"
+#include "linux/system/sys.h"
+#include "supervisor/health.h"
+#include "supervisor/partition.h"
 
 #define LISTENING_TIME BROE_SECOND
 
@@ -205,7 +205,7 @@ static bool recalibrate(struct broe_error *error)
     setenv(BROE_OVERHEADS_VARIABLE, path, true);
 
     if (measured)
-        broe_overheads_write(output.file, &overheads);
+        calibration_write(output.file, &overheads);
     return output_close(&output, measured, error);
 }
 

@@ -7,9 +7,10 @@
 
 #include "common/command.h"
 #include "common/companion.h"
-#include "exec/keeper.h"
+#include "exec/embedded.h"
 #include "exec/program.h"
-#include "linux/wire.h"
+#include "linux/client/wire.h"
+#include "util/name.h"
 #include "util/path.h"
 
 static const char usage[] =
@@ -109,7 +110,7 @@ static int run(const struct options *options)
 
     bool embeds = !*settings.name && (given(options, OPTION_CPU) || !daemon_answers());
 
-    if ((embeds && !keeper_start(&settings, (int)options->values[OPTION_CPU], &error)) ||
+    if ((embeds && !embedded_start(&settings, (int)options->values[OPTION_CPU], &error)) ||
         !find_shim(shim, &error) || !set_environment(shim, &settings, &error))
         return complain(&error);
     execv(program, (char *const *)options->files);

@@ -1,10 +1,10 @@
-/* broe run: admits a system, and has a session run it. */
+/* broe run: admits a system, and has a runner run it. */
 #include <stdlib.h>
 #include <sys/resource.h>
 
 #include "common/command.h"
-#include "linux/reserve.h"
-#include "run/session.h"
+#include "linux/system/reserve.h"
+#include "run/runner.h"
 
 #define MOST_FILES 8192
 
@@ -37,11 +37,11 @@ static void mend_leftovers(void)
 }
 
 /* Returns how many deadlines were missed. */
-static uint64_t show(const struct session *session, const struct options *options)
+static uint64_t show(const struct runner *runner, const struct options *options)
 {
     struct report report;
 
-    if (!session->start || !session_report(session, session->end, &report))
+    if (!runner->start || !runner_report(runner, runner->end, &report))
         return 0;
     if (given(options, OPTION_JSON))
         print_json(report_json(&report));
@@ -58,23 +58,23 @@ static uint64_t show(const struct session *session, const struct options *option
 static int run_admitted(struct broe_supervisor *supervisor, const struct options *options)
 {
     struct broe_error error;
-    struct session session;
-    bool succeeded = session_open(&session, supervisor, options->values[OPTION_FOR],
-                                  options->texts[OPTION_TRACE], &error) &&
+    struct runner runner;
+    bool succeeded = runner_open(&runner, supervisor, options->values[OPTION_FOR],
+                                 options->texts[OPTION_TRACE], &error) &&
                      broe_check_privilege(&error);
 
     if (succeeded) {
         mend_leftovers();
-        succeeded = session_run(&session, &error);
+        succeeded = runner_run(&runner, &error);
     }
 
-    bool missed = show(&session, options) > 0;
+    bool missed = show(&runner, options) > 0;
 
-    session_close(&session);
+    runner_close(&runner);
     if (!succeeded)
         return complain(&error);
-    if (session.signal)
-        return 128 + session.signal;
+    if (runner.signal)
+        return 128 + runner.signal;
     return missed && given(options, OPTION_FAIL_ON_MISS) ? BROE_NOT_ADMITTED : 0;
 }
 

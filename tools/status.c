@@ -5,7 +5,7 @@
 #include "common/command.h"
 #include "common/remote.h"
 #include "common/table.h"
-#include "linux/sys.h"
+#include "linux/system/sys.h"
 
 #define TOP_INTERVAL BROE_SECOND
 

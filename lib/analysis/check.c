@@ -80,7 +80,7 @@ static void describe_interval(const struct broe_shortfall *shortfall,
 {
     const struct broe_activity *blocked = shortfall->blocked;
     const struct broe_model_server *server = blocked->task->server;
-    int64_t awake = broe_max(shortfall->interval - shortfall->need.stall, 0);
+    int64_t awake = broe_max(shortfall->interval - shortfall->need.suspension, 0);
     char blocking[256] = "";
     char sleeping[96] = "";
 
@@ -88,9 +88,9 @@ static void describe_interval(const struct broe_shortfall *shortfall,
         snprintf(blocking, sizeof blocking, " (%s of it blocking by %s.%s on '%s')",
                  broe_duration_round(blocked->blocking_cost.work).text, server->name,
                  blocked->blocker->name, server->uses[blocked->blocking_use].resource->name);
-    if (shortfall->need.stall)
+    if (shortfall->need.suspension)
         snprintf(sleeping, sizeof sleeping, ", as it can lose %s asleep for floating holders",
-                 broe_duration_round(shortfall->need.stall).text);
+                 broe_duration_round(shortfall->need.suspension).text);
     snprintf(text, size,
              "in an interval of %s the demand is %s%s, and the server is sure of only %s%s",
              broe_duration_format(shortfall->interval).text,
@@ -134,8 +134,8 @@ static void explain(struct broe_local_verdict *verdict, const struct broe_supply
     else if (verdict->least_budget)
         snprintf(remedy, sizeof remedy, "the least budget that mends it is Budget=%s%s",
                  broe_duration_format(verdict->least_budget).text,
-                 shortfall->need.stall ? ", or pin the servers with CPU=" : "");
-    else if (shortfall->need.stall)
+                 shortfall->need.suspension ? ", or pin the servers with CPU=" : "");
+    else if (shortfall->need.suspension)
         snprintf(remedy, sizeof remedy,
                  "no budget mends that at this period, so pin the servers with CPU=");
     broe_error_set(&verdict->explanation, BROE_NOT_ADMITTED, task->origin,
@@ -149,7 +149,7 @@ static bool check_server(struct broe_check *check, size_t index)
     const struct broe_allotment *allotment = &plan->allotments[index];
     struct broe_local_verdict *verdict = &check->servers[index];
     struct broe_workload *workload = &verdict->workload;
-    bool supplied = !allotment->refusal.failure && !allotment->doubt.failure;
+    bool supplied = !allotment->refusal.failure && !allotment->warning.failure;
 
     if (!broe_workload_init(workload, plan, &plan->model->servers[index]))
         return false;

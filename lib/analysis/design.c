@@ -290,7 +290,7 @@ static bool judge(struct broe_model *model, const struct broe_platform *platform
     for (size_t i = 0; *schedulable && i < model->server_count; i++)
         *schedulable =
             !plan.allotments[i].refusal.failure &&
-            (!plan.allotments[i].doubt.failure || !broe_design_applies(&model->servers[i])) &&
+            (!plan.allotments[i].warning.failure || !broe_design_applies(&model->servers[i])) &&
             passes(&plan, i, &whole);
     broe_plan_free(&plan);
     return whole || broe_out_of_memory(error);

@@ -227,8 +227,9 @@ static void begin(struct sweep *sweep)
     struct broe_need own = last->blocking;
 
     for (const struct broe_activity *a = workload->activities; a < last; a++)
-        last->blocking = (struct broe_need){broe_max(last->blocking.work, a->blocking.work),
-                                            broe_max(last->blocking.stall, a->blocking.stall)};
+        last->blocking =
+            (struct broe_need){broe_max(last->blocking.work, a->blocking.work),
+                               broe_max(last->blocking.suspension, a->blocking.suspension)};
     workload->effort /= 8;
     sweep->busy = settle(workload, last, BROE_HORIZON, &finish, BROE_HORIZON / 2);
     last->blocking = own;

@@ -67,15 +67,15 @@ static int64_t wait_for(const struct broe_plan *plan, const struct crowd *crowd,
         broe_min(ahead + periods, wait_by_workload(crowd, broe_allotment_of(plan, server), ahead)));
 }
 
-static void doubt_users(struct broe_plan *plan, const struct broe_model_resource *resource,
-                        const char *cause)
+static void warn_users(struct broe_plan *plan, const struct broe_model_resource *resource,
+                       const char *cause)
 {
     for (size_t i = 0; i < plan->model->server_count; i++) {
         const struct broe_model_server *server = &plan->model->servers[i];
 
         if (broe_server_uses(server, resource))
             broe_object(
-                &plan->allotments[i].doubt, server->origin,
+                &plan->allotments[i].warning, server->origin,
                 "server %s has no bound on its wait for '%s': %s; pin all its users with CPU=",
                 server->name, resource->name, cause);
     }
@@ -102,10 +102,9 @@ static void set_waits(struct broe_plan *plan, const struct crowd *crowd,
             continue;
         hold->wait = wait_for(plan, crowd, server, use);
         if (has_pinned_user(plan->model, resource))
-            doubt_users(plan, resource,
-                        "a floating holder can be preempted while pinned ones spin");
+            warn_users(plan, resource, "a floating holder can be preempted while pinned ones spin");
         if (hold->wait > BROE_LONGEST_WAIT)
-            doubt_users(plan, resource, "a floating holder can be preempted for over a second");
+            warn_users(plan, resource, "a floating holder can be preempted for over a second");
     }
 }
 
@@ -114,15 +113,15 @@ struct nesting {
     const struct broe_model_server *server;
 };
 
-static void doubt_nesting(void *context, const struct broe_critical_section *section)
+static void warn_of_nesting(void *context, const struct broe_critical_section *section)
 {
     const struct nesting *nesting = context;
     const struct broe_hold *hold =
         &broe_sharing_of(&nesting->plan->sharing, nesting->server)[section->use];
 
     if (hold->wait && section->cost.sleeps > 1)
-        doubt_users(nesting->plan, nesting->server->uses[section->use].resource,
-                    "a floating holder can sleep for another lock inside it");
+        warn_users(nesting->plan, nesting->server->uses[section->use].resource,
+                   "a floating holder can sleep for another lock inside it");
 }
 
 void broe_floating_test(struct broe_plan *plan)
@@ -137,7 +136,7 @@ void broe_floating_test(struct broe_plan *plan)
         if (server->cpu != BROE_FLOATING)
             continue;
         if (crowd.count > crowd.cpus && crowd.bandwidth > limit)
-            broe_object(&plan->allotments[i].doubt, server->origin,
+            broe_object(&plan->allotments[i].warning, server->origin,
                         "server %s floats, and global EDF on %d CPUs is sure to be in time only up "
                         "to a bandwidth of %.1f%%, where the floating servers reserve %.1f%%; pin "
                         "them with CPU=",
@@ -146,7 +145,7 @@ void broe_floating_test(struct broe_plan *plan)
         set_waits(plan, &crowd, server);
         for (size_t task = 0; task < server->task_count; task++)
             broe_job_cost(&server->tasks[task], broe_sharing_of(&plan->sharing, server),
-                          &plan->platform.overheads, doubt_nesting,
+                          &plan->platform.overheads, warn_of_nesting,
                           &(struct nesting){plan, server});
     }
 }

@@ -10,7 +10,7 @@
 
 #include "analysis/plan.h"
 
-/* Sets the waits of floating servers, and gives a doubt to each server that has no guarantee. */
+/* Sets the waits of floating servers, and gives a warning to each server that has no guarantee. */
 void broe_floating_test(struct broe_plan *plan);
 
 /* A server sleeps for a holder for this long at most. After that its task waits on its own. */

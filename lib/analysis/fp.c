@@ -75,7 +75,7 @@ static int64_t earliest_finish(const struct precedent *precedent,
 
     if (!other || delays(activity, other) ||
         other->blocking.work > activity->blocking.work + activity->job.work ||
-        other->blocking.stall > activity->blocking.stall + activity->job.stall)
+        other->blocking.suspension > activity->blocking.suspension + activity->job.suspension)
         return 1;
     return precedent->finish;
 }

@@ -104,13 +104,13 @@ static bool is_first_on_its_cpu(const struct broe_model *model,
 }
 
 /* Where one server does not fit, none on that CPU can count on its supply. */
-static void spread_doubt(struct broe_plan *plan, const struct broe_model_server *refused)
+static void spread_warning(struct broe_plan *plan, const struct broe_model_server *refused)
 {
     for (size_t i = 0; i < plan->model->server_count; i++) {
         const struct broe_model_server *server = &plan->model->servers[i];
 
         if (server->cpu == refused->cpu && !plan->allotments[i].refusal.failure)
-            broe_object(&plan->allotments[i].doubt, server->origin,
+            broe_object(&plan->allotments[i].warning, server->origin,
                         "server %s shares its CPU with server %s, which is not admitted; mend that",
                         server->name, refused->name);
     }
@@ -128,5 +128,5 @@ void broe_global_test(struct broe_plan *plan)
     }
     for (size_t i = 0; i < model->server_count; i++)
         if (plan->allotments[i].refusal.failure)
-            spread_doubt(plan, &model->servers[i]);
+            spread_warning(plan, &model->servers[i]);
 }

@@ -13,5 +13,6 @@ analysis_sources = files(
   'sharing.c',
   'summary.c',
   'supply.c',
+  'timeouts.c',
   'workload.c',
 )

@@ -224,5 +224,5 @@ bool broe_plan_guarantees_delay(const struct broe_plan *plan,
         if (broe_sharing_of(&plan->sharing, server)[use].wait)
             return false;
     return plan->platform.protocol == BROE_PROTOCOL_BROE && !allotment->refusal.failure &&
-           !allotment->doubt.failure;
+           !allotment->warning.failure;
 }

@@ -19,7 +19,7 @@ struct broe_allotment {
 
     /* Each of these has a `failure` of 0 if there is nothing to say. */
     struct broe_error refusal; /* why it is not admitted */
-    struct broe_error doubt;   /* why, though admitted, it may not get its supply */
+    struct broe_error warning; /* why, though admitted, it may not get its supply */
 };
 
 struct broe_plan {
@@ -61,6 +61,6 @@ static inline int64_t broe_reserved_bandwidth(const struct broe_allotment *allot
 bool broe_plan_guarantees_delay(const struct broe_plan *plan,
                                 const struct broe_model_server *server);
 
-/* Records the first reason in a refusal or a doubt. */
+/* Records the first reason in a refusal or a warning. */
 #define broe_object(reason, origin, ...)                                                           \
     ((reason)->failure ? (void)0 : broe_error_set(reason, BROE_NOT_ADMITTED, origin, __VA_ARGS__))

@@ -25,10 +25,10 @@ enum {
 /* At two cycles each and 25 MHz, rounded up to a microsecond. */
 #define TIME_OF(instructions) (((instructions)*80 + 999) / 1000 * BROE_MICROSECOND)
 
-const struct broe_tolls broe_cortex_m_tolls = {
+const struct broe_overhead_charges broe_cortex_m_charges = {
     .budget = TIME_OF(TIMER_OTHER + EXHAUST),
     .job = TIME_OF(TIMER_SAME),
-    .grace = TIME_OF(UNSEEN),
+    .allowance = TIME_OF(UNSEEN),
 };
 
 /* After a recharge, the task asks for its lock again. */

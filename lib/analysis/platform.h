@@ -36,10 +36,10 @@ struct broe_platform {
 };
 
 /* The parts of an activation and of a job that the Cortex-M kernel takes at a fixed price. */
-extern const struct broe_tolls {
+extern const struct broe_overhead_charges {
     int64_t budget, job;
-    int64_t grace; /* of those, what makes up to a server for being interrupted */
-} broe_cortex_m_tolls;
+    int64_t allowance; /* of those, what makes up to a server for being interrupted */
+} broe_cortex_m_charges;
 
 /* For Linux it has one CPU, and the limits of a kernel from 6.12 on as it boots. */
 struct broe_platform broe_platform_of(enum broe_target target, enum broe_protocol protocol);

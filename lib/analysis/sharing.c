@@ -2,15 +2,15 @@
 
 #include <stdlib.h>
 
+#include "abi/fifo.h"
 #include "analysis/holding.h"
-#include "core/fifo.h"
 #include "util/duration.h"
 
 /* The servers that use one global resource. */
 struct users {
     size_t count;
-    const struct broe_model_server *servers[BROE_FIFO_SEATS];
-    size_t uses[BROE_FIFO_SEATS];
+    const struct broe_model_server *servers[BROE_FIFO_SLOTS];
+    size_t uses[BROE_FIFO_SLOTS];
 };
 
 static struct broe_hold *hold_of(const struct broe_sharing *sharing, const struct users *users,
@@ -33,10 +33,10 @@ static bool enlist(const struct broe_model *model, const struct broe_model_serve
 
         if (resource->server)
             continue;
-        if (users->count == BROE_FIFO_SEATS)
+        if (users->count == BROE_FIFO_SLOTS)
             return broe_bad_input(error, server->uses[use].origin,
                                   "more than %d servers use resource '%s'; split the resource",
-                                  BROE_FIFO_SEATS, resource->name);
+                                  BROE_FIFO_SLOTS, resource->name);
         users->servers[users->count] = server;
         users->uses[users->count++] = use;
     }
@@ -106,7 +106,7 @@ static int longest_first(const void *a, const void *b)
 static int64_t spin_of(const struct broe_sharing *sharing, const struct users *users, size_t me,
                        unsigned cpu_count)
 {
-    int64_t longest[BROE_FIFO_SEATS] = {0};
+    int64_t longest[BROE_FIFO_SLOTS] = {0};
     int64_t spin = 0;
 
     for (size_t i = 0; i < users->count; i++) {

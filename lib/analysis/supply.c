@@ -21,7 +21,7 @@ static void describe_linux(struct broe_supply *supply, const struct broe_overhea
 /* Each chunk loses on the line, and once that adds up to a budget only the line counts. */
 static int64_t line_takes_over(const struct broe_supply *supply)
 {
-    if (supply->toll || supply->chunk < 0)
+    if (supply->overhead || supply->chunk < 0)
         return BROE_HORIZON;
 
     int64_t work = broe_scale_up(supply->budget, supply->chunk, supply->budget - supply->chunk);
@@ -42,21 +42,21 @@ static void describe_ideal(struct broe_supply *supply, const struct broe_platfor
 
     supply->budget = supply->rate_work = demand->budget;
     supply->period = supply->rate_time = demand->period;
-    supply->toll = platform->overheads.activation;
+    supply->overhead = platform->overheads.activation;
     supply->debt = payback ? demand->holding_time : 0;
     supply->gap = demand->period - demand->budget;
-    supply->chunk = demand->budget - abandoned - supply->toll;
+    supply->chunk = demand->budget - abandoned - supply->overhead;
     supply->delay = 2 * supply->gap - broe_min(supply->debt, supply->gap);
     supply->repeats = abandoned == 0;
     supply->repeats_from = supply->repeats ? 0 : line_takes_over(supply);
-    if (supply->toll && supply->chunk > 0) {
+    if (supply->overhead && supply->chunk > 0) {
         supply->rate_work = supply->chunk;
         supply->rate_time =
-            broe_scale_up(supply->chunk + supply->toll, demand->period, demand->budget);
+            broe_scale_up(supply->chunk + supply->overhead, demand->period, demand->budget);
     }
     if (supply->rate_work > 0)
         supply->rate_delay =
-            broe_min(supply->delay + broe_min(broe_scale_up(supply->toll + supply->debt,
+            broe_min(supply->delay + broe_min(broe_scale_up(supply->overhead + supply->debt,
                                                             supply->rate_time, supply->rate_work),
                                               BROE_HORIZON),
                      BROE_HORIZON);
@@ -65,7 +65,7 @@ static void describe_ideal(struct broe_supply *supply, const struct broe_platfor
 bool broe_supply_init(struct broe_supply *supply, const struct broe_platform *platform,
                       const struct broe_demand *demand, const struct broe_reservation *reservation)
 {
-    int64_t toll = platform->overheads.activation;
+    int64_t overhead = platform->overheads.activation;
 
     *supply = (struct broe_supply){0};
     if (platform->target == BROE_TARGET_LINUX) {
@@ -73,7 +73,7 @@ bool broe_supply_init(struct broe_supply *supply, const struct broe_platform *pl
         return supply->chunk > 0;
     }
     describe_ideal(supply, platform, demand);
-    return demand->holding_time + toll + (toll > 0) <= demand->budget;
+    return demand->holding_time + overhead + (overhead > 0) <= demand->budget;
 }
 
 int64_t broe_supply_time(const struct broe_supply *supply, int64_t work)
@@ -83,7 +83,7 @@ int64_t broe_supply_time(const struct broe_supply *supply, int64_t work)
     work += supply->debt;
 
     int64_t budgets = supply->chunk ? broe_divide_up(work, supply->chunk) : BROE_HORIZON;
-    int64_t used = broe_add_product(work, budgets, supply->toll);
+    int64_t used = broe_add_product(work, budgets, supply->overhead);
     int64_t time = broe_add_product(used, budgets - 1, supply->gap);
 
     if (supply->budget && !supply->repeats)

@@ -12,7 +12,7 @@
 
 struct broe_supply {
     int64_t delay, chunk, gap;
-    int64_t toll;           /* used of each budget besides its chunk */
+    int64_t overhead;       /* used of each budget besides its chunk */
     int64_t debt;           /* that the first budget may have to repay */
     int64_t budget, period; /* of the line; 0 if there is none */
     int64_t restart;        /* lost besides the wait itself, when the server sleeps for a lock */

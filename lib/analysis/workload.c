@@ -106,8 +106,9 @@ static struct broe_need need_of(const struct broe_supply *supply, struct broe_co
     struct broe_need need = {
         cost.work, broe_capped(broe_add_product(cost.wait, cost.sleeps, supply->restart))};
 
-    *fluid = need.work +
-             (need.stall ? broe_scale_up(need.stall, supply->rate_work, supply->rate_time) : 0);
+    *fluid = need.work + (need.suspension
+                              ? broe_scale_up(need.suspension, supply->rate_work, supply->rate_time)
+                              : 0);
     return need;
 }
 

@@ -8,7 +8,7 @@
 
 /* Work, and time for which the server sleeps on its behalf. */
 struct broe_need {
-    int64_t work, stall;
+    int64_t work, suspension;
 };
 
 /* A task with a deadline. */
@@ -72,13 +72,13 @@ struct broe_need broe_workload_demand(const struct broe_workload *workload,
 static inline void broe_need_add(struct broe_need *need, int64_t count, struct broe_need each)
 {
     need->work = broe_add_product(need->work, count, each.work);
-    if (each.stall)
-        need->stall = broe_add_product(need->stall, count, each.stall);
+    if (each.suspension)
+        need->suspension = broe_add_product(need->suspension, count, each.suspension);
 }
 
 static inline int64_t broe_need_time(const struct broe_workload *workload, struct broe_need need)
 {
-    return broe_min(broe_supply_time(workload->supply, need.work) + need.stall, BROE_HORIZON);
+    return broe_min(broe_supply_time(workload->supply, need.work) + need.suspension, BROE_HORIZON);
 }
 
 /* How long the supply's line takes to do `work`, and to make up for its delay, beside a load. */

@@ -18,6 +18,7 @@ static broe_ticks fixed_point_ratio(broe_ticks numerator, broe_ticks denominator
 
 void broe_cbs_init(struct broe_cbs *cbs, broe_span budget, broe_span period, broe_time now)
 {
+    BROE_INVARIANT(0 < budget && budget <= period && period <= BROE_SPAN_MAX);
     *cbs = (struct broe_cbs){.budget = budget, .period = period, .deadline = now};
     cbs->whole = (broe_ticks)period / (broe_ticks)budget;
     cbs->rest = (broe_ticks)period % (broe_ticks)budget;
@@ -36,33 +37,25 @@ static broe_ticks time_worth_of_remaining(const struct broe_cbs *cbs)
     return q * cbs->whole + part;
 }
 
-broe_time broe_cbs_recharge_time(const struct broe_cbs *cbs)
+broe_time broe_cbs_replenish_time(const struct broe_cbs *cbs)
 {
+    BROE_INVARIANT(cbs->remaining >= 0 && cbs->carry < (broe_ticks)cbs->budget);
     return cbs->deadline - time_worth_of_remaining(cbs);
 }
 
 /* What that division leaves. It is below Q, so the products may wrap. */
-static broe_ticks remainder_at(const struct broe_cbs *cbs, broe_time recharge_time)
+static broe_ticks remainder_at(const struct broe_cbs *cbs, broe_time replenish_time)
 {
     return (broe_ticks)cbs->remaining * (broe_ticks)cbs->period + cbs->carry -
-           (cbs->deadline - recharge_time) * (broe_ticks)cbs->budget;
+           (cbs->deadline - replenish_time) * (broe_ticks)cbs->budget;
 }
 
 void broe_cbs_replenish(struct broe_cbs *cbs, broe_time from)
 {
-    bool at_recharge_time =
-        !broe_time_before(cbs->deadline, from) && from == broe_cbs_recharge_time(cbs);
+    bool at_replenish_time =
+        !broe_time_before(cbs->deadline, from) && from == broe_cbs_replenish_time(cbs);
 
-    cbs->carry = at_recharge_time ? remainder_at(cbs, from) : 0;
+    cbs->carry = at_replenish_time ? remainder_at(cbs, from) : 0;
     cbs->remaining = cbs->budget;
     cbs->deadline = broe_time_add(from, cbs->period);
-}
-
-void broe_cbs_age(struct broe_cbs *cbs, broe_time now)
-{
-    if (broe_time_before(cbs->deadline, now)) {
-        cbs->carry = 0;
-        cbs->remaining = 0;
-        cbs->deadline = now;
-    }
 }

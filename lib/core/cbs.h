@@ -26,17 +26,14 @@ struct broe_cbs {
 void broe_cbs_init(struct broe_cbs *cbs, broe_span budget, broe_span period, broe_time now);
 
 /* t_r = d - q/alpha, rounded up: when the budget used so far is exactly the server's share. */
-broe_time broe_cbs_recharge_time(const struct broe_cbs *cbs);
-
-/* Keeps an idle server's deadline comparable with the present. Changes no schedule. */
-void broe_cbs_age(struct broe_cbs *cbs, broe_time now);
+broe_time broe_cbs_replenish_time(const struct broe_cbs *cbs);
 
 /* An idle server gets work. No recharge time is later than the deadline. */
 static inline broe_time broe_cbs_wake_time(const struct broe_cbs *cbs, broe_time now)
 {
     if (!broe_time_before(now, cbs->deadline))
         return now;
-    return broe_time_latest(now, broe_cbs_recharge_time(cbs));
+    return broe_time_latest(now, broe_cbs_replenish_time(cbs));
 }
 
 /* The server ran. Once nothing remains, its recharge time is its deadline. */

@@ -1,10 +1,10 @@
 #include "cpu.h"
 
-static void report(struct broe_cpu *cpu, enum broe_change change, struct broe_tenant *server,
-                   struct broe_job *job)
+static void report(struct broe_cpu *cpu, enum broe_change change, struct broe_scb *server,
+                   struct broe_tcb *tcb)
 {
     if (cpu->observe)
-        cpu->observe(cpu, change, server, job);
+        cpu->observe(cpu, change, server, tcb);
 }
 
 void broe_cpu_init(struct broe_cpu *cpu, broe_time now)
@@ -12,19 +12,19 @@ void broe_cpu_init(struct broe_cpu *cpu, broe_time now)
     *cpu = (struct broe_cpu){.now = now};
 }
 
-void broe_cpu_add(struct broe_cpu *cpu, struct broe_tenant *server, broe_span budget,
-                  broe_span period, enum broe_policy policy)
+void broe_cpu_add(struct broe_cpu *cpu, struct broe_scb *server, broe_span budget, broe_span period,
+                  enum broe_policy policy)
 {
-    *server = (struct broe_tenant){.entry.level = broe_level_of_span(period)};
+    *server = (struct broe_scb){.entry.level = broe_level_of_span(period)};
     broe_cbs_init(&server->cbs, budget, period, cpu->now);
     broe_local_init(&server->local, policy, &cpu->timers);
 }
 
-static void suspend_until(struct broe_cpu *cpu, struct broe_tenant *server, broe_time until,
+static void suspend_until(struct broe_cpu *cpu, struct broe_scb *server, broe_time until,
                           enum broe_change cause)
 {
     broe_srp_dequeue(&cpu->servers, &server->entry);
-    server->state = BROE_TENANT_SUSPENDED;
+    server->state = BROE_SCB_SUSPENDED;
     server->suspension.time = until;
     broe_heap_insert(&cpu->suspended, &server->suspension);
     report(cpu, cause, server, NULL);
@@ -32,112 +32,115 @@ static void suspend_until(struct broe_cpu *cpu, struct broe_tenant *server, broe
 
 /* The deadline counts from the end of the suspension, even if that was already past at its start.
  */
-void broe_cpu_resume(struct broe_cpu *cpu, struct broe_tenant *server)
+void broe_cpu_resume(struct broe_cpu *cpu, struct broe_scb *server)
 {
+    BROE_INVARIANT(server->state == BROE_SCB_SUSPENDED);
     broe_heap_remove(&cpu->suspended, &server->suspension);
     broe_cbs_replenish(&server->cbs, server->suspension.time);
-    broe_cbs_charge(&server->cbs, cpu->toll);
-    server->state = BROE_TENANT_ACTIVE;
+    broe_cbs_charge(&server->cbs, cpu->overhead_charge);
+    server->state = BROE_SCB_ACTIVE;
     server->entry.urgency.time = server->cbs.deadline;
     broe_srp_enqueue(&cpu->servers, &server->entry);
     report(cpu, BROE_CHANGE_REPLENISH, server, NULL);
 }
 
-void broe_cpu_wake(struct broe_cpu *cpu, struct broe_tenant *server)
+void broe_cpu_wake(struct broe_cpu *cpu, struct broe_scb *server)
 {
+    BROE_INVARIANT(server->state == BROE_SCB_IDLE);
     suspend_until(cpu, server, broe_cbs_wake_time(&server->cbs, cpu->now), BROE_CHANGE_WAKE);
 }
 
-bool broe_cpu_arrive(struct broe_cpu *cpu, struct broe_job *job)
+bool broe_cpu_arrive(struct broe_cpu *cpu, struct broe_tcb *tcb)
 {
-    if (!broe_job_try_release(job, cpu->now)) {
-        broe_job_arrive(job, cpu->now);
+    if (!broe_tcb_try_release(tcb, cpu->now)) {
+        broe_tcb_arrive(tcb, cpu->now);
         return false;
     }
-    report(cpu, BROE_CHANGE_RELEASE, broe_tenant_of(job), job);
-    broe_cpu_notice(cpu, job);
-    return broe_tenant_of(job) == cpu->running;
+    report(cpu, BROE_CHANGE_RELEASE, broe_scb_of(tcb), tcb);
+    broe_cpu_notice(cpu, tcb);
+    return broe_scb_of(tcb) == cpu->running;
 }
 
-static void update_ceiling(struct broe_cpu *cpu, struct broe_tenant *server)
+static void update_ceiling(struct broe_cpu *cpu, struct broe_scb *server)
 {
     broe_srp_set_ceiling(&cpu->servers, &server->entry, broe_local_global_ceiling(&server->local));
 }
 
-void broe_cpu_recharge(struct broe_cpu *cpu, struct broe_tenant *server)
+void broe_cpu_fail_check(struct broe_cpu *cpu, struct broe_scb *server)
 {
-    suspend_until(cpu, server, broe_cbs_recharge_time(&server->cbs), BROE_CHANGE_RECHARGE);
+    suspend_until(cpu, server, broe_cbs_replenish_time(&server->cbs), BROE_CHANGE_CHECK_FAILS);
 }
 
-void broe_cpu_enter(struct broe_cpu *cpu, struct broe_job *job, struct broe_claim *claim)
+void broe_cpu_enter(struct broe_cpu *cpu, struct broe_tcb *tcb, struct broe_resource_use *use)
 {
-    broe_claim_enter(claim, job);
-    update_ceiling(cpu, broe_tenant_of(job));
+    broe_use_enter(use, tcb);
+    update_ceiling(cpu, broe_scb_of(tcb));
 }
 
-enum broe_verdict broe_cpu_lock(struct broe_cpu *cpu, struct broe_job *job,
-                                struct broe_claim *claim)
+enum broe_verdict broe_cpu_lock(struct broe_cpu *cpu, struct broe_tcb *tcb,
+                                struct broe_resource_use *use)
 {
-    enum broe_verdict verdict = broe_cpu_judge(job, claim, 0);
+    enum broe_verdict verdict = broe_cpu_judge(tcb, use, 0);
 
-    if (verdict == BROE_VERDICT_RECHARGE)
-        broe_cpu_recharge(cpu, broe_tenant_of(job));
+    if (verdict == BROE_VERDICT_REPLENISH)
+        broe_cpu_fail_check(cpu, broe_scb_of(tcb));
     else if (verdict == BROE_VERDICT_ENTER)
-        broe_cpu_enter(cpu, job, claim);
+        broe_cpu_enter(cpu, tcb, use);
     return verdict;
 }
 
-void broe_cpu_unlock(struct broe_cpu *cpu, struct broe_job *job)
+void broe_cpu_unlock(struct broe_cpu *cpu, struct broe_tcb *tcb)
 {
-    struct broe_resource *resource = job->innermost->resource;
+    struct broe_resource *resource = tcb->innermost->resource;
 
-    broe_claim_leave(job);
-    update_ceiling(cpu, broe_tenant_of(job));
-    for (struct broe_job *waiter; (waiter = broe_resource_wake_one(resource));)
+    broe_use_leave(tcb);
+    update_ceiling(cpu, broe_scb_of(tcb));
+    for (struct broe_tcb *waiter; (waiter = broe_resource_wake_one(resource));)
         broe_cpu_notice(cpu, waiter);
 }
 
-void broe_cpu_complete(struct broe_cpu *cpu, struct broe_job *job)
+void broe_cpu_complete(struct broe_cpu *cpu, struct broe_tcb *tcb)
 {
-    broe_job_complete(job, cpu->now);
+    broe_tcb_complete(tcb, cpu->now);
 }
 
 static void expire_timers(struct broe_cpu *cpu)
 {
     for (struct broe_node *timer; (timer = broe_heap_pop_due(&cpu->timers, cpu->now));) {
-        bool was_released = BROE_CONTAINER(timer, struct broe_job, timer)->released;
-        struct broe_job *job = broe_job_expire(timer);
+        bool was_released = BROE_CONTAINER(timer, struct broe_tcb, timer)->released;
+        struct broe_tcb *tcb = broe_tcb_expire(timer);
 
         if (!was_released)
-            report(cpu, BROE_CHANGE_RELEASE, broe_tenant_of(job), job);
-        broe_cpu_notice(cpu, job);
+            report(cpu, BROE_CHANGE_RELEASE, broe_scb_of(tcb), tcb);
+        broe_cpu_notice(cpu, tcb);
     }
 }
 
 /* Only by running does a server run out of work or of budget. */
-static void review(struct broe_cpu *cpu, struct broe_tenant *server)
+static void review(struct broe_cpu *cpu, struct broe_scb *server)
 {
-    if (!server || server->state != BROE_TENANT_ACTIVE)
+    if (!server || server->state != BROE_SCB_ACTIVE)
         return;
     if (!broe_local_pick(&server->local)) {
         broe_srp_dequeue(&cpu->servers, &server->entry);
-        server->state = BROE_TENANT_IDLE;
+        server->state = BROE_SCB_IDLE;
         report(cpu, BROE_CHANGE_IDLE, server, NULL);
     } else if (server->cbs.remaining == 0) {
         suspend_until(cpu, server, server->cbs.deadline, BROE_CHANGE_EXHAUST);
     }
 }
 
-struct broe_job *broe_cpu_schedule(struct broe_cpu *cpu)
+struct broe_tcb *broe_cpu_schedule(struct broe_cpu *cpu)
 {
     expire_timers(cpu);
     review(cpu, cpu->running);
     for (struct broe_node *due; (due = broe_heap_pop_due(&cpu->suspended, cpu->now));)
-        broe_cpu_resume(cpu, BROE_CONTAINER(due, struct broe_tenant, suspension));
+        broe_cpu_resume(cpu, BROE_CONTAINER(due, struct broe_scb, suspension));
 
     struct broe_srp_entry *entry = broe_srp_pick(&cpu->servers);
 
-    cpu->running = entry ? BROE_CONTAINER(entry, struct broe_tenant, entry) : NULL;
+    cpu->running = entry ? BROE_CONTAINER(entry, struct broe_scb, entry) : NULL;
+    BROE_INVARIANT(!entry || cpu->running->state == BROE_SCB_ACTIVE);
     return entry ? broe_local_pick(&cpu->running->local) : NULL;
 }
 
@@ -147,10 +150,4 @@ broe_time broe_cpu_next_event(const struct broe_cpu *cpu)
     broe_time next = broe_heap_next_due(&cpu->timers, broe_time_add(cpu->now, limit));
 
     return broe_heap_next_due(&cpu->suspended, next);
-}
-
-void broe_tenant_age(struct broe_tenant *server, broe_time now)
-{
-    if (server->state == BROE_TENANT_IDLE)
-        broe_cbs_age(&server->cbs, now);
 }

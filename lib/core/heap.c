@@ -60,6 +60,7 @@ static inline bool try_to_lead(struct broe_heap *heap, struct broe_node *node)
 {
     struct broe_node *first = heap->first;
 
+    BROE_INVARIANT(!broe_node_is_queued(node));
     node->parent = NULL;
     node->left = first;
     node->right = NULL;
@@ -108,6 +109,7 @@ void broe_heap_unlink(struct broe_heap *heap, struct broe_node *node)
     struct broe_node *parent = node->parent;
     struct broe_node **link = &heap->first;
 
+    BROE_INVARIANT(parent ? parent->left == node || parent->right == node : heap->first == node);
     if (!parent && !node->right) {
         broe_heap_behead(heap);
         return;

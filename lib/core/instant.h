@@ -7,6 +7,7 @@
 
 #include <stdbool.h>
 
+#include "invariant.h"
 #include "ticks.h"
 
 typedef broe_ticks broe_time;

@@ -5,168 +5,140 @@ void broe_local_init(struct broe_local *local, enum broe_policy policy, struct b
     *local = (struct broe_local){.timers = timers, .policy = policy};
 }
 
-void broe_job_init(struct broe_job *job, struct broe_local *local, const struct broe_timing *timing)
+void broe_tcb_init(struct broe_tcb *tcb, struct broe_local *local, const struct broe_timing *timing)
 {
-    *job = (struct broe_job){.entry.level = timing->level, .local = local, .timing = *timing};
+    *tcb = (struct broe_tcb){.entry.level = timing->level, .local = local, .timing = *timing};
 }
 
-static inline void enqueue(struct broe_job *job)
+static inline void enqueue(struct broe_tcb *tcb)
 {
-    struct broe_node *urgency = &job->entry.urgency;
+    struct broe_node *urgency = &tcb->entry.urgency;
 
-    if (job->local->policy == BROE_POLICY_EDF && job->timing.deadline) {
+    BROE_INVARIANT(tcb->released && !tcb->blocked_by && !broe_tcb_is_ready(tcb));
+    if (tcb->local->policy == BROE_POLICY_EDF && tcb->timing.deadline) {
         urgency->rank = BROE_LEVEL_TOP;
-        urgency->time = broe_job_deadline(job);
+        urgency->time = broe_tcb_deadline(tcb);
     } else {
-        urgency->rank = job->entry.level;
-        urgency->time = job->local->tickets++;
+        urgency->rank = tcb->entry.level;
+        urgency->time = tcb->local->tickets++;
     }
-    broe_srp_enqueue(&job->local->tasks, &job->entry);
+    broe_srp_enqueue(&tcb->local->tasks, &tcb->entry);
 }
 
-static void enqueue_if_ready(struct broe_job *job)
+static void enqueue_if_ready(struct broe_tcb *tcb)
 {
-    if (job->released && !job->hindrances && !broe_node_is_queued(&job->entry.urgency))
-        enqueue(job);
+    if (tcb->released && !tcb->blocked_by && !broe_tcb_is_ready(tcb))
+        enqueue(tcb);
 }
 
-static void set_timer(struct broe_job *job, broe_time time)
+static void set_timer(struct broe_tcb *tcb, broe_time time)
 {
-    job->timer.time = time;
-    broe_heap_insert(job->local->timers, &job->timer);
+    BROE_INVARIANT(!broe_node_is_queued(&tcb->timer));
+    tcb->timer.time = time;
+    broe_heap_insert(tcb->local->timers, &tcb->timer);
 }
 
 /* A sporadic job needs an arrival, and keeps the least separation from the one before. */
-static void plan_release(struct broe_job *job)
+static void plan_release(struct broe_tcb *tcb)
 {
-    if (job->timing.arrival == BROE_ARRIVAL_SPORADIC) {
-        if (job->arrivals == 0)
+    if (tcb->timing.arrival == BROE_ARRIVAL_SPORADIC) {
+        if (tcb->arrivals == 0)
             return;
-        job->arrivals--;
-        job->release = broe_time_latest(job->release, job->arrived);
-        job->arrived = job->release;
+        tcb->arrivals--;
+        tcb->release = broe_time_latest(tcb->release, tcb->arrived);
+        tcb->arrived = tcb->release;
     }
-    set_timer(job, job->release);
+    set_timer(tcb, tcb->release);
 }
 
-void broe_job_release(struct broe_job *job, broe_time release)
+void broe_tcb_release(struct broe_tcb *tcb, broe_time release)
 {
-    job->release = release;
-    job->released = true;
-    enqueue_if_ready(job);
+    tcb->release = release;
+    tcb->released = true;
+    enqueue_if_ready(tcb);
 }
 
-void broe_job_stop(struct broe_job *job)
+void broe_tcb_stop(struct broe_tcb *tcb)
 {
-    job->released = false;
-    broe_srp_dequeue(&job->local->tasks, &job->entry);
-    broe_heap_remove(job->local->timers, &job->timer);
-    broe_job_stop_waiting(job);
+    tcb->released = false;
+    broe_srp_dequeue(&tcb->local->tasks, &tcb->entry);
+    broe_heap_remove(tcb->local->timers, &tcb->timer);
+    broe_tcb_stop_waiting(tcb);
 }
 
-void broe_job_start(struct broe_job *job, broe_time first)
+void broe_tcb_start(struct broe_tcb *tcb, broe_time first)
 {
-    broe_job_stop(job);
-    job->release = first;
-    plan_release(job);
+    broe_tcb_stop(tcb);
+    tcb->release = first;
+    plan_release(tcb);
 }
 
-static bool awaits_arrival(const struct broe_job *job)
+void broe_tcb_arrive(struct broe_tcb *tcb, broe_time when)
 {
-    return !job->released && !broe_node_is_queued(&job->timer);
+    tcb->arrived = when;
+    tcb->arrivals++;
+    if (broe_tcb_awaits_arrival(tcb))
+        plan_release(tcb);
 }
 
-void broe_job_arrive(struct broe_job *job, broe_time when)
+bool broe_tcb_try_release(struct broe_tcb *tcb, broe_time now)
 {
-    job->arrived = when;
-    job->arrivals++;
-    if (awaits_arrival(job))
-        plan_release(job);
-}
-
-bool broe_job_try_release(struct broe_job *job, broe_time now)
-{
-    if (!awaits_arrival(job) || broe_time_before(now, job->release))
+    if (!broe_tcb_awaits_arrival(tcb) || broe_time_before(now, tcb->release))
         return false;
-    broe_job_release(job, now);
+    broe_tcb_release(tcb, now);
     return true;
 }
 
-void broe_job_complete(struct broe_job *job, broe_time now)
+void broe_tcb_complete(struct broe_tcb *tcb, broe_time now)
 {
-    bool always = job->timing.arrival == BROE_ARRIVAL_ALWAYS;
+    bool always = tcb->timing.arrival == BROE_ARRIVAL_ALWAYS;
 
-    broe_job_start(job, always ? now : broe_time_add(job->release, job->timing.period));
+    BROE_INVARIANT(!tcb->innermost);
+    broe_tcb_start(tcb, always ? now : broe_time_add(tcb->release, tcb->timing.period));
 }
 
-struct broe_job *broe_job_expire(struct broe_node *timer)
+struct broe_tcb *broe_tcb_expire(struct broe_node *timer)
 {
-    struct broe_job *job = BROE_CONTAINER(timer, struct broe_job, timer);
+    struct broe_tcb *tcb = BROE_CONTAINER(timer, struct broe_tcb, timer);
 
-    if (job->released) {
-        broe_job_stop_waiting(job);
-        return job;
+    if (tcb->released) {
+        broe_tcb_stop_waiting(tcb);
+        return tcb;
     }
-    job->released = true;
-    if (!job->hindrances)
-        enqueue(job);
-    return job;
+    tcb->released = true;
+    if (!tcb->blocked_by)
+        enqueue(tcb);
+    return tcb;
 }
 
-void broe_job_hinder(struct broe_job *job, enum broe_hindrance hindrance)
+void broe_tcb_block(struct broe_tcb *tcb, enum broe_block_reason reason)
 {
-    job->hindrances |= hindrance;
-    broe_srp_dequeue(&job->local->tasks, &job->entry);
+    tcb->blocked_by |= reason;
+    broe_srp_dequeue(&tcb->local->tasks, &tcb->entry);
 }
 
-void broe_job_unhinder(struct broe_job *job, enum broe_hindrance hindrance)
+void broe_tcb_unblock(struct broe_tcb *tcb, enum broe_block_reason reason)
 {
-    job->hindrances &= ~(unsigned)hindrance;
-    enqueue_if_ready(job);
+    tcb->blocked_by &= ~(unsigned)reason;
+    enqueue_if_ready(tcb);
 }
 
-void broe_job_await(struct broe_job *job, struct broe_resource *resource, const broe_time *limit)
+void broe_tcb_await(struct broe_tcb *tcb, struct broe_resource *resource, const broe_time *limit)
 {
-    broe_job_hinder(job, BROE_HINDRANCE_RESOURCE);
-    job->awaited = resource;
-    broe_heap_insert(&resource->waiters, &job->waiting);
+    BROE_INVARIANT(tcb->released && !tcb->awaited);
+    broe_tcb_block(tcb, BROE_BLOCKED_BY_RESOURCE);
+    tcb->awaited = resource;
+    broe_heap_insert(&resource->waiters, &tcb->waiting);
     if (limit)
-        set_timer(job, *limit);
+        set_timer(tcb, *limit);
 }
 
-void broe_job_stop_waiting(struct broe_job *job)
+void broe_tcb_stop_waiting(struct broe_tcb *tcb)
 {
-    if (!job->awaited)
+    if (!tcb->awaited)
         return;
-    broe_heap_remove(&job->awaited->waiters, &job->waiting);
-    broe_heap_remove(job->local->timers, &job->timer);
-    job->awaited = NULL;
-    broe_job_unhinder(job, BROE_HINDRANCE_RESOURCE);
-}
-
-/* Left to fall behind, its next timer would seem to be ahead, and upset those of other servers. */
-static broe_ticks catch_up(struct broe_job *job, broe_time now)
-{
-    broe_ticks age = now - job->release;
-    broe_ticks period = (broe_ticks)job->timing.period;
-    broe_ticks skipped = period ? age / period : 0;
-
-    job->release += period ? skipped * period : age;
-    if (job->entry.urgency.rank == BROE_LEVEL_TOP) {
-        broe_srp_dequeue(&job->local->tasks, &job->entry);
-        enqueue_if_ready(job);
-    }
-    return skipped;
-}
-
-broe_ticks broe_job_age(struct broe_job *job, broe_time now)
-{
-    broe_ticks skipped = 0;
-
-    if (awaits_arrival(job))
-        job->release = broe_time_latest(job->release, now);
-    else if (job->released && broe_time_since(now, job->release) > BROE_SPAN_MAX)
-        skipped = catch_up(job, now);
-    job->arrived = broe_time_latest(job->arrived, job->release);
-    return skipped;
+    broe_heap_remove(&tcb->awaited->waiters, &tcb->waiting);
+    broe_heap_remove(tcb->local->timers, &tcb->timer);
+    tcb->awaited = NULL;
+    broe_tcb_unblock(tcb, BROE_BLOCKED_BY_RESOURCE);
 }

@@ -25,9 +25,11 @@ static inline broe_level broe_level_of_span(broe_span span)
     return BROE_LEVEL_OF_SPAN(span);
 }
 
+#define BROE_LEVEL_OF_PRIORITY(priority) (BROE_LEVEL_BACKGROUND + 1 + (priority))
+
 static inline broe_level broe_level_of_priority(unsigned priority)
 {
-    return BROE_LEVEL_BACKGROUND + 1 + priority;
+    return BROE_LEVEL_OF_PRIORITY(priority);
 }
 
 /* For a task with no priority: by its relative deadline, or in the background if it has none. */

@@ -5,7 +5,7 @@
 
 static void age_task(struct broe_task *task, broe_time now)
 {
-    broe_ticks skipped = broe_job_age(&task->job, now);
+    broe_ticks skipped = broe_tcb_age(&task->tcb, now);
 
     if (task->timing.arrival == BROE_ARRIVAL_PERIODIC)
         task->misses += skipped;
@@ -21,7 +21,7 @@ BROE_RARE bool broe_periodic_check(broe_time now)
     kernel->checked_at = now;
     for (struct broe_server *server = broe_system.servers; server < broe_system.servers_end;
          server++)
-        broe_tenant_age(&server->tenant, now);
+        broe_scb_age(&server->scb, now);
     for (struct broe_task *task = broe_system.tasks; task < broe_system.tasks_end; task++)
         age_task(task, now);
 

@@ -66,3 +66,10 @@ BROE_EXPORT BROE_RARE void broe_fault_handler(void)
         broe_halt_for_overflow();
     broe_halt(broe_kernel.current->name, "processor fault; look for a bad pointer");
 }
+
+/* A build without invariants has no call of this, and leaves it out. */
+BROE_RARE void broe_invariant_fails(const char *text)
+{
+    broe_mask();
+    broe_halt(broe_kernel.current->name, text);
+}

@@ -9,8 +9,10 @@
 #include <broe/firmware.h>
 #include <errno.h>
 
+#include "abi/event.h"
 #include "broe-kernel/tables.h"
-#include "trace/event.h"
+#include "core/age.h"
+#include "core/miss.h"
 
 /* The kernel is compiled as a whole program, in which all else is private. */
 #define BROE_EXPORT __attribute__((used))
@@ -23,8 +25,8 @@ struct broe_kernel {
     /* Taken by the chosen task, and not yet entered in the core; see lock.c. */
     struct broe_lock *unentered;
     broe_time next_check;
-    broe_span grace;
-    struct broe_tenant *payer; /* during broe_reschedule() */
+    broe_span allowance;
+    struct broe_scb *payer; /* during broe_reschedule() */
     /* Set while a trace is recorded. `value` is a span; for an instant, from now. */
     void (*record)(enum broe_event_kind, const struct broe_task *, const struct broe_lock *,
                    broe_span value);
@@ -44,7 +46,7 @@ extern struct broe_kernel broe_kernel;
 void broe_catch_up(void);
 
 /* Chooses the task to run, and sets the timer. `payer`, if any, is charged for the time taken. */
-void broe_reschedule(struct broe_tenant *payer);
+void broe_reschedule(struct broe_scb *payer);
 
 /* check.c */
 
@@ -96,9 +98,9 @@ __attribute__((noreturn)) void broe_halt_for_overflow(void);
 /* Where a task's code returns to. */
 void broe_task_end(void);
 
-static inline struct broe_task *broe_task_of(struct broe_job *job)
+static inline struct broe_task *broe_task_of(struct broe_tcb *tcb)
 {
-    return job ? BROE_CONTAINER(job, struct broe_task, job) : &broe_kernel.idle;
+    return tcb ? BROE_CONTAINER(tcb, struct broe_task, tcb) : &broe_kernel.idle;
 }
 
 static inline struct broe_lock *broe_innermost_lock(const struct broe_task *task)
@@ -106,14 +108,14 @@ static inline struct broe_lock *broe_innermost_lock(const struct broe_task *task
     if (broe_kernel.unentered)
         return broe_kernel.unentered;
 
-    struct broe_claim *claim = task->job.innermost;
+    struct broe_resource_use *use = task->tcb.innermost;
 
-    return claim ? BROE_CONTAINER(claim, struct broe_lock, claim) : NULL;
+    return use ? BROE_CONTAINER(use, struct broe_lock, use) : NULL;
 }
 
 static inline broe_span broe_budget_left(const struct broe_server *server, broe_span uncharged)
 {
-    struct broe_cbs cbs = server->tenant.cbs;
+    struct broe_cbs cbs = server->scb.cbs;
 
     broe_cbs_charge(&cbs, uncharged);
     return cbs.remaining;

@@ -7,8 +7,8 @@
 #include "kernel.h"
 
 /* A way to wait after a verdict. It returns 0 for the task to ask again, or why it gives up. */
-struct patience {
-    int (*wait)(const struct patience *, struct broe_task *, struct broe_lock *, enum broe_verdict);
+struct waiting {
+    int (*wait)(const struct waiting *, struct broe_task *, struct broe_lock *, enum broe_verdict);
     uint64_t limit; /* in ticks from the start */
 };
 
@@ -24,25 +24,17 @@ static bool is_declared(const struct broe_task *task, const struct broe_lock *lo
     return lock && lock->users[task->index / 8] >> task->index % 8 & 1;
 }
 
-/* The chain of waiters has an end, because this refuses every cycle. */
-static bool would_deadlock(const struct broe_job *job, const struct broe_resource *resource)
-{
-    while (resource && resource->holder && resource->holder != job)
-        resource = resource->holder->awaited;
-    return resource && resource->holder;
-}
-
 /* A recharge ends a budget, which its toll has paid for. A holder is one that is out of budget. */
 static int wait_until(struct broe_task *task, struct broe_lock *lock, enum broe_verdict verdict,
                       const broe_time *until)
 {
     struct broe_cpu *cpu = &broe_kernel.cpu;
-    struct broe_tenant *payer = NULL;
+    struct broe_scb *payer = NULL;
 
-    if (verdict == BROE_VERDICT_RECHARGE) {
-        broe_cpu_recharge(cpu, cpu->running);
+    if (verdict == BROE_VERDICT_REPLENISH) {
+        broe_cpu_fail_check(cpu, cpu->running);
     } else {
-        broe_job_await(&task->job, lock->claim.resource, until);
+        broe_tcb_await(&task->tcb, lock->use.resource, until);
         payer = cpu->running;
     }
     broe_reschedule(payer);
@@ -51,27 +43,27 @@ static int wait_until(struct broe_task *task, struct broe_lock *lock, enum broe_
     return 0;
 }
 
-static int wait_for_ever(const struct patience *patience, struct broe_task *task,
+static int wait_for_ever(const struct waiting *waiting, struct broe_task *task,
                          struct broe_lock *lock, enum broe_verdict verdict)
 {
-    (void)patience;
+    (void)waiting;
     return wait_until(task, lock, verdict, NULL);
 }
 
-static int do_not_wait(const struct patience *patience, struct broe_task *task,
+static int do_not_wait(const struct waiting *waiting, struct broe_task *task,
                        struct broe_lock *lock, enum broe_verdict verdict)
 {
-    (void)patience, (void)task, (void)lock;
-    if (verdict == BROE_VERDICT_RECHARGE)
+    (void)waiting, (void)task, (void)lock;
+    if (verdict == BROE_VERDICT_REPLENISH)
         return broe_deny(-EAGAIN, BROE_REASON_SHORT_BUDGET);
     return broe_deny(-EBUSY, BROE_REASON_TAKEN);
 }
 
 /* A wait that is too long for the timer is made of several. */
-static int wait_to_limit(const struct patience *patience, struct broe_task *task,
+static int wait_to_limit(const struct waiting *waiting, struct broe_task *task,
                          struct broe_lock *lock, enum broe_verdict verdict)
 {
-    int64_t left = (int64_t)(patience->limit - broe_elapsed(broe_kernel.cpu.now));
+    int64_t left = (int64_t)(waiting->limit - broe_elapsed(broe_kernel.cpu.now));
     broe_time until =
         broe_time_add(broe_kernel.cpu.now, left < BROE_SPAN_MAX ? (broe_span)left : BROE_SPAN_MAX);
 
@@ -81,20 +73,20 @@ static int wait_to_limit(const struct patience *patience, struct broe_task *task
 }
 
 /* Returns 0 once the core would grant the lock. */
-static int contend(struct broe_task *task, struct broe_lock *lock, const struct patience *patience)
+static int contend(struct broe_task *task, struct broe_lock *lock, const struct waiting *waiting)
 {
     int status = 0;
 
     while (status == 0) {
         broe_catch_up();
 
-        enum broe_verdict verdict = broe_cpu_judge(&task->job, &lock->claim, 0);
+        enum broe_verdict verdict = broe_cpu_judge(&task->tcb, &lock->use, 0);
 
         if (verdict == BROE_VERDICT_ENTER)
             break;
-        if (would_deadlock(&task->job, lock->claim.resource))
+        if (broe_tcb_would_deadlock(&task->tcb, lock->use.resource))
             return violate(task, lock, BROE_VIOLATION_DEADLOCK, -EDEADLK, BROE_REASON_DEADLOCK);
-        status = patience->wait(patience, task, lock, verdict);
+        status = waiting->wait(waiting, task, lock, verdict);
     }
     return status;
 }
@@ -104,16 +96,15 @@ static bool is_granted_at_once(const struct broe_task *task, const struct broe_l
     broe_span used = broe_cpu_uncharged(&broe_kernel.cpu, broe_timer_read());
 
     return !broe_kernel.unentered &&
-           broe_cpu_judge(&task->job, &lock->claim, used) == BROE_VERDICT_ENTER;
+           broe_cpu_judge(&task->tcb, &lock->use, used) == BROE_VERDICT_ENTER;
 }
 
-static int take_lock(struct broe_task *task, struct broe_lock *lock,
-                     const struct patience *patience)
+static int take_lock(struct broe_task *task, struct broe_lock *lock, const struct waiting *waiting)
 {
     if (!is_declared(task, lock))
         return violate(task, NULL, BROE_VIOLATION_UNDECLARED, -EACCES, BROE_REASON_UNDECLARED);
 
-    int status = is_granted_at_once(broe_kernel.chosen, lock) ? 0 : contend(task, lock, patience);
+    int status = is_granted_at_once(broe_kernel.chosen, lock) ? 0 : contend(task, lock, waiting);
 
     if (status == 0) {
         broe_kernel.unentered = lock;
@@ -122,12 +113,12 @@ static int take_lock(struct broe_task *task, struct broe_lock *lock,
     return status;
 }
 
-static int acquire(struct broe_lock *lock, const struct patience *patience)
+static int acquire(struct broe_lock *lock, const struct waiting *waiting)
 {
     if (!broe_begin_call())
         return broe_deny_non_task();
 
-    int status = take_lock(broe_kernel.chosen, lock, patience);
+    int status = take_lock(broe_kernel.chosen, lock, waiting);
 
     broe_restore_mask(0);
     return status;
@@ -135,14 +126,14 @@ static int acquire(struct broe_lock *lock, const struct patience *patience)
 
 BROE_EXPORT int broe_lock(struct broe_lock *lock)
 {
-    static const struct patience endless = {wait_for_ever};
+    static const struct waiting endless = {wait_for_ever};
 
     return acquire(lock, &endless);
 }
 
 BROE_EXPORT int broe_trylock(struct broe_lock *lock)
 {
-    static const struct patience none = {do_not_wait};
+    static const struct waiting none = {do_not_wait};
 
     return acquire(lock, &none);
 }
@@ -150,7 +141,7 @@ BROE_EXPORT int broe_trylock(struct broe_lock *lock)
 BROE_EXPORT int broe_timedlock(struct broe_lock *lock, broe_ns timeout)
 {
     return acquire(lock,
-                   &(struct patience){wait_to_limit, broe_ticks_now() + broe_ticks_of(timeout)});
+                   &(struct waiting){wait_to_limit, broe_ticks_now() + broe_ticks_of(timeout)});
 }
 
 static int leave_section(struct broe_task *task, const struct broe_lock *lock)
@@ -165,7 +156,7 @@ static int leave_section(struct broe_task *task, const struct broe_lock *lock)
         return 0;
     }
     broe_catch_up();
-    broe_cpu_unlock(cpu, &task->job);
+    broe_cpu_unlock(cpu, &task->tcb);
     broe_reschedule(cpu->running);
     return 0;
 }
@@ -188,7 +179,7 @@ BROE_EXPORT int broe_lock_consistent(struct broe_lock *lock)
         return broe_deny_non_task();
 
     bool held = lock && (lock == broe_kernel.unentered ||
-                         lock->claim.resource->holder == &broe_kernel.chosen->job);
+                         lock->use.resource->holder == &broe_kernel.chosen->tcb);
 
     broe_end_call();
     return held ? 0 : broe_deny(-EPERM, BROE_REASON_NOT_HOLDER);

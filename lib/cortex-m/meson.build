@@ -94,13 +94,14 @@ install_headers(
 )
 install_headers(
   '../core/cbs.h',
-  '../core/claim.h',
   '../core/cpu.h',
   '../core/heap.h',
   '../core/instant.h',
+  '../core/invariant.h',
   '../core/local.h',
   '../core/srp.h',
   '../core/ticks32/ticks.h',
+  '../core/use.h',
   subdir: 'broe-kernel/core',
 )
 install_data(scripts, install_dir: get_option('libdir'))

@@ -95,7 +95,7 @@ static void follow(struct printer *printer, const struct broe_record *record)
     if (record->kind == BROE_EVENT_RUN)
         printer->running = server;
     else if (record->kind == BROE_EVENT_IDLE || record->kind == BROE_EVENT_EXHAUST ||
-             record->kind == BROE_EVENT_RECHARGE)
+             record->kind == BROE_EVENT_CHECK_FAILS)
         printer->running = NULL;
 }
 

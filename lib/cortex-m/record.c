@@ -29,7 +29,7 @@ static void append(enum broe_event_kind kind, const struct broe_server *server,
     record->value = is_instant ? value - broe_time_since(now, broe_kernel.cpu.now) : value;
     record->remaining = kind == BROE_EVENT_LOCK || kind == BROE_EVENT_UNLOCK
                             ? broe_budget_left(server, broe_cpu_uncharged(&broe_kernel.cpu, now))
-                            : server->tenant.cbs.remaining;
+                            : server->scb.cbs.remaining;
 }
 
 /* The kernel tells of every choice, and the trace has only those that change something. */
@@ -48,24 +48,24 @@ static void record_for_task(enum broe_event_kind kind, const struct broe_task *t
     append(kind, task->server, task, lock, value);
 }
 
-static const struct broe_lock *global_lock_of(const struct broe_tenant *tenant)
+static const struct broe_lock *global_lock_of(const struct broe_scb *scb)
 {
-    struct broe_node *section = tenant->local.sections.first;
+    struct broe_node *section = scb->local.sections.first;
 
-    return section ? BROE_CONTAINER(section, struct broe_lock, claim.section) : NULL;
+    return section ? BROE_CONTAINER(section, struct broe_lock, use.section) : NULL;
 }
 
-static void record_change(struct broe_cpu *cpu, enum broe_change change, struct broe_tenant *tenant,
-                          struct broe_job *job)
+static void record_change(struct broe_cpu *cpu, enum broe_change change, struct broe_scb *scb,
+                          struct broe_tcb *tcb)
 {
-    const struct broe_server *server = BROE_CONTAINER(tenant, struct broe_server, tenant);
+    const struct broe_server *server = BROE_CONTAINER(scb, struct broe_server, scb);
     enum broe_event_kind kind = broe_event_of_change(change);
-    broe_time instant = job ? job->release : tenant->cbs.deadline;
+    broe_time instant = tcb ? tcb->release : scb->cbs.deadline;
 
-    if (kind == BROE_EVENT_EXHAUST || kind == BROE_EVENT_RECHARGE)
+    if (kind == BROE_EVENT_EXHAUST || kind == BROE_EVENT_CHECK_FAILS)
         broe_recording.running = NULL;
-    append(kind, server, job ? broe_task_of(job) : NULL,
-           kind == BROE_EVENT_EXHAUST ? global_lock_of(tenant) : NULL,
+    append(kind, server, tcb ? broe_task_of(tcb) : NULL,
+           kind == BROE_EVENT_EXHAUST ? global_lock_of(scb) : NULL,
            broe_time_since(instant, cpu->now));
 }
 

@@ -25,12 +25,12 @@ static int64_t runtime_of(const struct broe_task *task)
 /* A late periodic job may have later ones queued behind it. */
 static int64_t misses_of(const struct broe_task *task)
 {
-    broe_span lateness = broe_time_since(present(), broe_job_deadline(&task->job));
-    bool queues = task->timing.arrival == BROE_ARRIVAL_PERIODIC;
+    const struct broe_timing *timing = &task->timing;
+    broe_ticks open = timing->arrival == BROE_ARRIVAL_PERIODIC ? (broe_ticks)-1 : 1;
 
-    if (!task->job.released || !task->timing.deadline || lateness <= 0)
-        return (int64_t)task->misses;
-    return (int64_t)task->misses + 1 + (queues ? lateness / task->timing.period : 0);
+    return (int64_t)task->misses + broe_overdue_jobs(broe_time_since(present(), task->tcb.release),
+                                                     timing->period, timing->deadline,
+                                                     task->tcb.released ? open : 0);
 }
 
 static int64_t ask(int64_t (*question)(const struct broe_task *))

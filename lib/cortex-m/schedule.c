@@ -14,7 +14,7 @@ BROE_EXPORT struct broe_kernel broe_kernel = {.current = &broe_kernel.idle,
 
 __attribute__((noinline)) static void enter_noted_lock(void)
 {
-    broe_cpu_enter(&broe_kernel.cpu, &broe_kernel.chosen->job, &broe_kernel.unentered->claim);
+    broe_cpu_enter(&broe_kernel.cpu, &broe_kernel.chosen->tcb, &broe_kernel.unentered->use);
     broe_kernel.unentered = NULL;
 }
 
@@ -61,14 +61,14 @@ static bool set_alarm(broe_time now)
 
 static void dispatch(void)
 {
-    struct broe_job *job = broe_cpu_schedule(&broe_kernel.cpu);
+    struct broe_tcb *tcb = broe_cpu_schedule(&broe_kernel.cpu);
     broe_time now = broe_timer_read();
 
-    broe_cpu_spend(&broe_kernel.cpu, broe_kernel.payer, broe_time_add(now, broe_kernel.grace));
-    choose(broe_task_of(set_alarm(now) ? job : NULL));
+    broe_cpu_spend(&broe_kernel.cpu, broe_kernel.payer, broe_time_add(now, broe_kernel.allowance));
+    choose(broe_task_of(set_alarm(now) ? tcb : NULL));
 }
 
-void broe_reschedule(struct broe_tenant *payer)
+void broe_reschedule(struct broe_scb *payer)
 {
     broe_kernel.payer = payer;
     dispatch();
@@ -91,11 +91,11 @@ static int wake(struct broe_task *task)
 
     if (!broe_kernel.running)
         return broe_deny(-ECANCELED, BROE_REASON_NOT_RUNNING);
-    if (!task || task->job.timing.arrival != BROE_ARRIVAL_SPORADIC)
+    if (!task || task->tcb.timing.arrival != BROE_ARRIVAL_SPORADIC)
         return broe_deny(-EINVAL, BROE_REASON_NOT_SPORADIC);
     broe_catch_up();
-    if (broe_cpu_arrive(cpu, &task->job))
-        choose(broe_task_of(broe_local_pick(task->job.local)));
+    if (broe_cpu_arrive(cpu, &task->tcb))
+        choose(broe_task_of(broe_local_pick(task->tcb.local)));
     else
         broe_reschedule(broe_exception() ? NULL : cpu->running);
     return 0;

@@ -77,15 +77,15 @@ static void start(broe_ns duration)
 {
     struct broe_cpu *cpu = &broe_kernel.cpu;
 
-    cpu->toll = broe_system.budget_toll;
-    broe_kernel.grace = broe_system.grace;
+    cpu->overhead_charge = broe_system.budget_charge;
+    broe_kernel.allowance = broe_system.allowance;
     broe_kernel.end = broe_ticks_of(duration);
     for (struct broe_server *server = broe_system.servers; server < broe_system.servers_end;
          server++)
-        broe_cpu_add(cpu, &server->tenant, server->budget, server->period, server->policy);
+        broe_cpu_add(cpu, &server->scb, server->budget, server->period, server->policy);
     for (struct broe_task *task = broe_system.tasks; task < broe_system.tasks_end; task++) {
-        broe_job_init(&task->job, &task->server->tenant.local, &task->timing);
-        broe_job_start(&task->job, (broe_time)task->offset);
+        broe_tcb_init(&task->tcb, &task->server->scb.local, &task->timing);
+        broe_tcb_start(&task->tcb, (broe_time)task->offset);
     }
     if (!broe_periodic_check(0))
         return;

@@ -4,18 +4,18 @@
 static void finish_job(struct broe_task *task)
 {
     struct broe_cpu *cpu = &broe_kernel.cpu;
-    broe_span response = broe_time_since(cpu->now, task->job.release);
+    broe_span response = broe_time_since(cpu->now, task->tcb.release);
 
     task->jobs++;
     if (response > task->max_response)
         task->max_response = response;
     broe_record(BROE_EVENT_COMPLETE, task, NULL, response);
-    if (task->timing.deadline && response > task->timing.deadline) {
+    if (broe_is_late(response, task->timing.deadline)) {
         task->misses++;
         broe_record(BROE_EVENT_MISS, task, NULL, -response);
     }
-    broe_cpu_complete(cpu, &task->job);
-    broe_cbs_charge(&cpu->running->cbs, broe_system.job_toll);
+    broe_cpu_complete(cpu, &task->tcb);
+    broe_cbs_charge(&cpu->running->cbs, broe_system.job_charge);
 }
 
 /* A task first runs with its first job, so its first wait is over at once. */
@@ -56,8 +56,8 @@ BROE_RARE void broe_task_end(void)
     if (broe_innermost_lock(task))
         broe_halt(task->name, "it returned with a lock; unlock first");
     broe_catch_up();
-    broe_job_stop(&task->job);
-    task->job.timing.arrival = BROE_ARRIVAL_ALWAYS; /* which no wake-up brings back */
+    broe_tcb_stop(&task->tcb);
+    task->tcb.timing.arrival = BROE_ARRIVAL_ALWAYS; /* which no wake-up brings back */
     broe_reschedule(broe_kernel.cpu.running);
     broe_end_call();
 }

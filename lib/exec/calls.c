@@ -6,9 +6,6 @@
 #include "exec/rank.h"
 #include "exec/thread.h"
 #include "exec/waits.h"
-#include "linux/signals.h"
-#include "linux/task.h"
-#include "linux/trap.h"
 
 /* The dispatcher has only the monotonic clock, so this is how late it sees another one step. */
 #define CLOCK_REVIEW BROE_SECOND
@@ -44,7 +41,7 @@ static int64_t time_left(struct limit limit)
 
 static long block_until(const struct futex_wait *futex, struct limit limit)
 {
-    struct broe_task *task = broe_self;
+    struct broe_task *native;
     long result;
 
     do {
@@ -52,11 +49,12 @@ static long block_until(const struct futex_wait *futex, struct limit limit)
 
         if (limit.clock != CLOCK_MONOTONIC)
             until = broe_min(time_left(limit), CLOCK_REVIEW) + broe_clock();
-        broe_enter(task->server);
-        result = waits_block(guest_of(task), futex, until);
-        broe_leave(task);
+        native = broe_extension_enter();
+        result = waits_block(shim_task_of(native), futex, until);
+        broe_extension_leave(native);
     } while ((result == -ETIMEDOUT && limit.clock != CLOCK_MONOTONIC && time_left(limit) > 0) ||
-             (result == -EINTR && futex && limit.time == BROE_NEVER && task->home.restarts));
+             (result == -EINTR && futex && limit.time == BROE_NEVER &&
+              broe_task_restarts_calls(native)));
     return result;
 }
 
@@ -89,25 +87,22 @@ static bool serve_empty_poll(bool empty, struct timespec *time, long *result)
     return true;
 }
 
-static long wake_guests(const uint32_t *word, long count, uint32_t bitset)
+static long wake_tasks(const uint32_t *word, long count, uint32_t bitset)
 {
-    struct broe_task *task = broe_self;
-
-    broe_enter(task->server);
-
+    struct broe_task *native = broe_extension_enter();
     long woken = waits_wake(word, count, bitset);
 
     if (woken)
-        broe_ask_dispatcher(task->server);
-    broe_leave(task);
+        broe_task_request_dispatch(native);
+    broe_extension_leave(native);
     return woken;
 }
 
-/* Guests come first, and the rest of the count goes to those who wait in the kernel. */
+/* Tasks come first, and the rest of the count goes to those who wait in the kernel. */
 static long wake(struct broe_call call, uint32_t bitset)
 {
     long count = broe_max((int)call.arguments[2], 1);
-    long woken = wake_guests((const uint32_t *)call.arguments[0], count, bitset);
+    long woken = wake_tasks((const uint32_t *)call.arguments[0], count, bitset);
 
     call.arguments[2] = count - woken;
 
@@ -121,8 +116,8 @@ static long wake_both(const struct broe_call *call)
 {
     long result = broe_call_in_place(call);
 
-    wake_guests((const uint32_t *)call->arguments[0], INT32_MAX, FUTEX_BITSET_MATCH_ANY);
-    wake_guests((const uint32_t *)call->arguments[4], INT32_MAX, FUTEX_BITSET_MATCH_ANY);
+    wake_tasks((const uint32_t *)call->arguments[0], INT32_MAX, FUTEX_BITSET_MATCH_ANY);
+    wake_tasks((const uint32_t *)call->arguments[4], INT32_MAX, FUTEX_BITSET_MATCH_ANY);
     return result;
 }
 
@@ -150,12 +145,12 @@ static bool serve_futex(const struct broe_call *call, long *result)
     return true;
 }
 
-static void yield(struct broe_task *task)
+static void yield(void)
 {
-    broe_enter(task->server);
-    rank_yield(guest_of(task));
-    broe_task_yield_if_outranked(task);
-    broe_leave(task);
+    struct broe_task *native = broe_extension_enter();
+
+    rank_yield(shim_task_of(native));
+    broe_extension_leave(native);
 }
 
 /* A jump out of a fault's handler restores the mask at home, and it was blocked here. */
@@ -194,7 +189,7 @@ static bool serve(const struct broe_call *call, long *result)
     }
 #endif
     case SYS_sched_yield:
-        yield(broe_self);
+        yield();
         *result = 0;
         return true;
     default:
@@ -210,7 +205,7 @@ bool calls_serve(const struct broe_call *call, ucontext_t *trapped, long *result
     if (call->number == SYS_rt_sigprocmask)
         admit_faults(trapped);
     if (served && thread_leave_if_unwanted())
-        broe_trap_become_ordinary(trapped);
+        broe_signals_become_ordinary(trapped);
     errno = saved_errno;
     return served;
 }

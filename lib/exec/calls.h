@@ -1,9 +1,7 @@
-/* The trapped system calls that a guest's server answers itself. */
+/* The trapped system calls that a task's server answers itself. */
 #pragma once
 
-#include "linux/arch.h"
+#include "linux/extension.h"
 
-#include <stdbool.h>
-
-/* See `serve` in linux/hooks.h. */
+/* See `serve` in linux/extension.h. */
 bool calls_serve(const struct broe_call *call, ucontext_t *trapped, long *result);

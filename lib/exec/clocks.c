@@ -1,4 +1,5 @@
-/* A thread's CPU time, with what it had from the server; and sleeps that no summons cuts short. */
+/* A thread's CPU time, with what it had from the server; and sleeps that no request to join cuts
+ * short. */
 #include <errno.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -66,14 +67,14 @@ STANDS_IN int clock_nanosleep(clockid_t clock_id, int flags, const struct timesp
 {
     bool relative = !(flags & TIMER_ABSTIME);
     struct timespec left;
-    unsigned summonses;
+    unsigned join_requests;
     int status;
 
     do {
-        summonses = thread_summonses();
+        join_requests = thread_join_requests();
         status = REAL(clock_nanosleep)(clock_id, flags, req, &left);
         req = relative ? &left : req;
-    } while (status == EINTR && summonses != thread_summonses());
+    } while (status == EINTR && join_requests != thread_join_requests());
     if (status == EINTR && relative && rem)
         *rem = left;
     return status;

@@ -4,9 +4,8 @@
 #include <threads.h>
 
 #include "exec/policy.h"
-#include "exec/shim.h"
+#include "exec/start.h"
 #include "exec/thread.h"
-#include "linux/attach.h"
 
 struct start {
     void *(*routine)(void *);

@@ -4,26 +4,11 @@
 #include <setjmp.h>
 
 #include "exec/shim.h"
-#include "linux/signals.h"
-#include "linux/task.h"
-
-static struct sigaction *displaced(int number)
-{
-    return shim_has_server() ? broe_signals_displaced(number) : NULL;
-}
 
 STANDS_IN int sigaction(int sig, const struct sigaction *act, struct sigaction *oact)
 {
-    struct sigaction *kept = displaced(sig);
-
-    if (kept) {
-        struct sigaction earlier = *kept;
-
-        *kept = act ? *act : earlier;
-        if (oact)
-            *oact = earlier;
+    if (shim_has_server() && broe_signals_exchange(sig, act, oact))
         return 0;
-    }
 
     int status = REAL(sigaction)(sig, act, oact);
 
@@ -35,15 +20,11 @@ STANDS_IN int sigaction(int sig, const struct sigaction *act, struct sigaction *
 static sighandler_t set_handler(sighandler_t (*real)(int, sighandler_t), int number,
                                 sighandler_t handler)
 {
-    struct sigaction *kept = displaced(number);
+    struct sigaction action = {.sa_handler = handler};
 
-    if (!kept)
-        return real(number, handler);
-
-    sighandler_t earlier = kept->sa_handler;
-
-    *kept = (struct sigaction){.sa_handler = handler};
-    return earlier;
+    if (shim_has_server() && broe_signals_exchange(number, &action, &action))
+        return action.sa_handler;
+    return real(number, handler);
 }
 
 STANDS_IN sighandler_t signal(int sig, sighandler_t handler)
@@ -56,11 +37,11 @@ STANDS_IN sighandler_t __sysv_signal(int sig, sighandler_t handler)
     return set_handler(REAL(__sysv_signal), sig, handler);
 }
 
-/* A guest that is at home is in a handler, and a jump takes it past the way back. */
+/* A task that is at home is in a handler, and a jump takes it past the way back. */
 static void return_to_server(void)
 {
-    if (broe_self && !broe_host && shim_has_server())
-        broe_leave(broe_task_enter());
+    if (broe_task_self() && !broe_runs_in_server() && shim_has_server())
+        broe_extension_leave(broe_extension_enter());
 }
 
 _Noreturn void __longjmp_chk(jmp_buf env, int val);

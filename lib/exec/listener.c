@@ -3,33 +3,29 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "linux/bell.h"
-#include "linux/interrupt.h"
-#include "linux/thread.h"
-
 /* For the words that futex_waitv() has no room for, and for kernels that lack it. */
 #define POLL_INTERVAL BROE_MILLISECOND
-/* Guests that wake each other quickly must not keep this thread busy outside the reservation. */
+/* Tasks that wake each other quickly must not keep this thread busy outside the reservation. */
 #define PAUSE (500 * BROE_MICROSECOND)
 
-/* The watches of one round. The first entry is for the bell. */
+/* The watches of one round. The first entry is for the event count. */
 static struct {
     struct futex_waitv *entries;
     struct noted {
-        struct guest *guest;
+        struct shim_task *task;
         uint32_t serial;
     } * notes;
     unsigned count;
 } batch;
 
 static pthread_t thread;
-static broe_bell changed;
+static broe_eventcount changed;
 static _Atomic bool ending;
 
 void listener_watch(struct watch *watch)
 {
     watch->serial++;
-    broe_bell_ring(&changed);
+    broe_eventcount_notify(&changed);
 }
 
 static void note(const void *word, uint32_t value, bool shared, struct noted noted)
@@ -39,18 +35,18 @@ static void note(const void *word, uint32_t value, bool shared, struct noted not
         (struct futex_waitv){value, (uintptr_t)word, FUTEX_32 | (shared ? 0 : FUTEX_PRIVATE_FLAG)};
 }
 
-/* A watch that changes meanwhile rings the bell, and so ends the round. */
+/* A watch that changes meanwhile notifies the event count, and so ends the round. */
 static void begin_round(const struct broe_server *server)
 {
     batch.count = 0;
-    note(&changed, broe_bell_listen(&changed), true, (struct noted){0});
-    for (unsigned i = 0; i < server->task_count; i++) {
-        const struct watch *watch = &guests[i].watch;
+    note(&changed, broe_eventcount_prepare(&changed), true, (struct noted){0});
+    for (unsigned i = 0; i < broe_server_task_count(server); i++) {
+        const struct watch *watch = &shim_tasks[i].watch;
         uint32_t serial = watch->serial;
         const uint32_t *word = watch->word;
 
         if (word && watch->reported != serial)
-            note(word, watch->value, watch->shared, (struct noted){&guests[i], serial});
+            note(word, watch->value, watch->shared, (struct noted){&shim_tasks[i], serial});
     }
 }
 
@@ -84,21 +80,20 @@ static long call_futex(const struct futex_waitv *entry, int operation, long coun
 static bool report(unsigned index, bool woken)
 {
     const struct futex_waitv *entry = &batch.entries[index];
-    struct guest *guest = batch.notes[index].guest;
+    struct shim_task *task = batch.notes[index].task;
     bool differs = call_futex(entry, FUTEX_CMP_REQUEUE, 0) == -EAGAIN;
 
     if (differs)
         call_futex(entry, FUTEX_WAKE, 1);
-    if (!(differs || woken) || !guest->watch.word ||
-        guest->watch.serial != batch.notes[index].serial)
+    if (!(differs || woken) || !task->watch.word || task->watch.serial != batch.notes[index].serial)
         return false;
-    guest->watch.woken = woken;
-    guest->watch.reported = batch.notes[index].serial;
-    broe_post(guest->task, BROE_MAIL_HOOK);
+    task->watch.woken = woken;
+    task->watch.reported = batch.notes[index].serial;
+    broe_task_post(task->native, BROE_MAIL_EXTENSION);
     return true;
 }
 
-static void *listen_for_guests(void *server)
+static void *listen_for_tasks(void *server)
 {
     int64_t idle_round_at = 0;
 
@@ -120,14 +115,14 @@ static void *listen_for_guests(void *server)
 
 int listener_start(struct broe_server *server)
 {
-    size_t most = server->terms.task_capacity + 1;
+    size_t most = broe_server_task_capacity(server) + 1;
 
     batch.entries = calloc(most, sizeof *batch.entries);
     batch.notes = calloc(most, sizeof *batch.notes);
     if (!batch.entries || !batch.notes)
         return ENOMEM;
 
-    int status = broe_thread_create(&thread, listen_for_guests, server);
+    int status = broe_thread_create(&thread, listen_for_tasks, server);
 
     if (status == 0)
         pthread_setname_np(thread, "broe-listener");
@@ -137,6 +132,6 @@ int listener_start(struct broe_server *server)
 void listener_stop(void)
 {
     ending = true;
-    broe_bell_wake(&changed);
+    broe_eventcount_force(&changed);
     pthread_join(thread, NULL);
 }

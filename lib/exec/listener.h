@@ -1,5 +1,5 @@
 /*
- * A normal thread that waits in the kernel on behalf of the guests. Whoever is no guest wakes a
+ * A normal thread that waits in the kernel on behalf of the tasks. Whoever is no task wakes a
  * futex there: other threads and processes, signal handlers, and the kernel as a thread ends.
  *
  * It may begin to wait late, or pause. That loses nothing, just as when a signal restarts a wait:
@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "exec/guest.h"
+#include "exec/task.h"
 
 /* Returns 0 or an errno. */
 int listener_start(struct broe_server *server);

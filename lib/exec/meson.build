@@ -2,7 +2,7 @@
 exec_library = static_library(
   'broe-launch',
   'program.c',
-  'settings.c',
+  '../abi/exec.c',
   '../util/path.c',
   include_directories: host_includes,
 )
@@ -21,9 +21,12 @@ shim = shared_library(
   'policy.c',
   'rank.c',
   'replace.c',
+  'sched.c',
   'shim.c',
+  'start.c',
   'thread.c',
   'waits.c',
+  '../linux/server/extension.c',
   include_directories: host_includes,
   link_with: [exec_library, libbroe.get_static_lib()],
   dependencies: threads,

@@ -1,9 +1,9 @@
 /*
  * Mutexes that inherit priority. The kernel's kind cannot be served outside the kernel, which
- * keeps state for any waiter that is no guest. So each becomes a robust mutex: that too has its
+ * keeps state for any waiter that is no task. So each becomes a robust mutex: that too has its
  * owner's thread id in its word, from which waits.c inherits, but it waits on a plain futex.
  */
-#include "exec/shim.h"
+#include "exec/start.h"
 
 STANDS_IN int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *mutexattr)
 {

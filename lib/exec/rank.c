@@ -4,50 +4,40 @@
 #define ORDINARY_SLICE (4 * BROE_MILLISECOND)
 #define SHORTEST_SLICE (50 * BROE_MICROSECOND)
 
-/* It keeps its ticket, so that a boost which ends lets none of its equals get ahead. */
-static void move_to_level(struct broe_job *job, broe_level level)
-{
-    bool ready = broe_node_is_queued(&job->entry.urgency);
-
-    broe_srp_dequeue(&job->local->tasks, &job->entry);
-    job->entry.level = job->entry.urgency.rank = level;
-    if (ready)
-        broe_srp_enqueue(&job->local->tasks, &job->entry);
-}
-
 /* Levels move one way along the chain, so it ends also where a deadlock has closed it. */
-static void pass_level_on(struct guest *guest)
+static void pass_level_on(struct shim_task *task)
 {
-    for (; guest; guest = guest->lends_to) {
+    for (; task; task = task->lends_to) {
         broe_level level =
-            guest->shielded ? broe_level_of_priority(BROE_MAX_PRIORITY) : guest->own_level;
+            task->shielded ? broe_level_of_priority(BROE_MAX_PRIORITY) : task->own_level;
 
-        for (const struct guest *lender = guest->lenders; lender; lender = lender->next_lender)
-            level = broe_level_max(level, guest_level(lender));
-        if (level == guest_level(guest))
+        for (const struct shim_task *lender = task->lenders; lender; lender = lender->next_lender)
+            level = broe_level_max(level, level_of(lender));
+        if (level == level_of(task))
             return;
-        move_to_level(&guest->task->job, level);
+        broe_task_set_level(task->native, level);
     }
 }
 
-void rank_adopt_wish(struct guest *guest)
+void rank_adopt_policy(struct shim_task *task)
 {
-    struct policy wish = guest->wish;
-    bool real_time = policy_is_real_time(wish);
+    struct policy requested = task->requested;
+    bool real_time = policy_is_real_time(requested);
 
-    guest->own_level = real_time ? broe_level_of_priority(wish.priority) : BROE_LEVEL_BACKGROUND;
-    guest->slice = !real_time ? ORDINARY_SLICE : policy_class(wish) == SCHED_RR ? RR_SLICE : 0;
-    guest->slice_end = broe_min(guest->slice_end, guest->task->runtime + guest->slice);
-    pass_level_on(guest);
+    task->own_level =
+        real_time ? broe_level_of_priority(requested.priority) : BROE_LEVEL_BACKGROUND;
+    task->slice = !real_time ? ORDINARY_SLICE : policy_class(requested) == SCHED_RR ? RR_SLICE : 0;
+    task->slice_end = broe_min(task->slice_end, broe_task_time_used(task->native) + task->slice);
+    pass_level_on(task);
 }
 
-void rank_shield(struct guest *guest, bool shielded)
+void rank_shield(struct shim_task *task, bool shielded)
 {
-    guest->shielded = shielded;
-    pass_level_on(guest);
+    task->shielded = shielded;
+    pass_level_on(task);
 }
 
-void rank_lend(struct guest *lender, struct guest *owner)
+void rank_lend(struct shim_task *lender, struct shim_task *owner)
 {
     lender->lends_to = owner;
     lender->next_lender = owner->lenders;
@@ -55,14 +45,14 @@ void rank_lend(struct guest *lender, struct guest *owner)
     pass_level_on(owner);
 }
 
-void rank_stop_lending(struct guest *lender)
+void rank_stop_lending(struct shim_task *lender)
 {
-    struct guest *owner = lender->lends_to;
+    struct shim_task *owner = lender->lends_to;
 
     if (!owner)
         return;
 
-    struct guest **link = &owner->lenders;
+    struct shim_task **link = &owner->lenders;
 
     while (*link != lender)
         link = &(*link)->next_lender;
@@ -71,26 +61,25 @@ void rank_stop_lending(struct guest *lender)
     pass_level_on(owner);
 }
 
-void rank_yield(struct guest *guest)
+void rank_yield(struct shim_task *task)
 {
-    guest->slice_end = guest->task->runtime + guest->slice;
-    broe_job_hinder(&guest->task->job, BROE_HINDRANCE_RESOURCE);
-    broe_job_unhinder(&guest->task->job, BROE_HINDRANCE_RESOURCE);
+    task->slice_end = broe_task_time_used(task->native) + task->slice;
+    broe_task_block(task->native);
+    broe_task_unblock(task->native);
 }
 
-/* Each pass gives one guest a new slice, and so none comes twice. */
-int64_t rank_rotate(struct broe_server *server)
+/* Each pass gives one task a new slice, and so none comes twice. */
+int64_t rank_rotate(struct broe_server *server, int64_t now)
 {
-    for (struct broe_job *job; (job = broe_local_pick(&server->local));) {
-        struct guest *guest = guest_of(broe_task_of(job));
-        int64_t left = guest->slice_end - guest->task->runtime;
-        bool alone = !job->entry.urgency.left;
+    for (struct broe_task *picked; (picked = broe_server_contested_task(server));) {
+        struct shim_task *task = shim_task_of(picked);
+        int64_t left = task->slice_end - broe_task_time_used(picked);
 
-        if (!guest->slice || guest->lenders || alone)
+        if (!task->slice || task->lenders)
             break;
         if (left > SHORTEST_SLICE)
-            return server->now + left;
-        rank_yield(guest);
+            return now + left;
+        rank_yield(task);
     }
     return BROE_NEVER;
 }

@@ -1,7 +1,5 @@
-#include "exec/replace.h"
-
+/* The exec calls: the next program of this process gets the shim too, or is refused. */
 #include <alloca.h>
-#include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdarg.h>
@@ -12,29 +10,11 @@
 
 #include "exec/policy.h"
 #include "exec/program.h"
-#include "exec/shim.h"
+#include "exec/start.h"
 #include "exec/thread.h"
 #include "util/path.h"
 
-#define POLICY_VARIABLE "BROE_EXEC_POLICY"
 #define PRELOAD "LD_PRELOAD="
-
-static const char *shim_path = "";
-
-struct policy replace_start(struct policy otherwise)
-{
-    const char *passed = getenv(POLICY_VARIABLE);
-    struct policy policy = otherwise;
-    Dl_info shim;
-
-    if (dladdr(&shim_path, &shim))
-        shim_path = shim.dli_fname;
-    if (passed &&
-        (sscanf(passed, "%d %d", &policy.kind, &policy.priority) != 2 || !policy_is_valid(policy)))
-        policy = otherwise;
-    unsetenv(POLICY_VARIABLE);
-    return policy;
-}
 
 static bool starts_with(const char *text, const char *start)
 {
@@ -117,7 +97,8 @@ static int replace(struct target target, char *const *arguments, char *const *en
     *next = alloca(size);
     snprintf(*next++, size, PRELOAD "%s%s%s", lacks_shim ? shim_path : "",
              lacks_shim && *preloaded ? ":" : "", preloaded);
-    snprintf(passed, sizeof passed, POLICY_VARIABLE "=%d %d", policy.kind, policy.priority);
+    snprintf(passed, sizeof passed, BROE_EXEC_POLICY_VARIABLE "=%d %d", policy.kind,
+             policy.priority);
     if (policy_is_real_time(policy))
         *next++ = passed;
     if (!has_settings)

@@ -1,30 +1,17 @@
 #include "exec/shim.h"
 
 #include <dlfcn.h>
-#include <errno.h>
-#include <linux/close_range.h>
 #include <stdarg.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "exec/calls.h"
-#include "exec/listener.h"
-#include "exec/policy.h"
-#include "exec/replace.h"
-#include "exec/thread.h"
-#include "exec/waits.h"
-#include "linux/client.h"
-#include "linux/hooks.h"
+#include "exec/task.h"
 
 struct broe_exec_settings settings;
-struct guest *guests;
-
-static struct broe_server *_Atomic server;
-static int left_open[2] = {-1, -1};
-
-__attribute__((visibility("hidden"))) extern struct real __start_broe_real[], __stop_broe_real[];
+struct broe_server *_Atomic shim_open_server;
+struct shim_task *shim_tasks;
+const char *shim_path = "";
 
 void *shim_find(struct real *real)
 {
@@ -47,138 +34,7 @@ void shim_say(const char *format, ...)
     (void)!write(STDERR_FILENO, line, length + 1);
 }
 
-static _Noreturn void give_up(enum broe_failure failure, const char *reason)
-{
-    shim_say("cannot run %s in a server: %s", program_invocation_short_name, reason);
-    _exit((int)failure);
-}
-
-/* A table of descriptors of its own: the program can then neither see nor close the runtime's. */
-static void hide_descriptors(struct broe_server *opening)
-{
-    const int *kept = opening->alarm_events;
-    int end = (int)broe_max(kept[0], kept[1]) + 1;
-
-    if (close_range(end, ~0U, CLOSE_RANGE_UNSHARE) != 0)
-        return;
-    memcpy(left_open, kept, sizeof left_open);
-    for (int file = 0; file < end; file++)
-        if (file != kept[0] && file != kept[1])
-            close(file);
-}
-
-/* The program cannot ask whether its server has stopped, so it is told as a service would be. */
-static int64_t advance(struct broe_server *running)
-{
-    static bool told;
-
-    if (running->stopped && !told)
-        broe_syscall(SYS_kill, running->process, SIGTERM, 0, 0, 0, 0);
-    told = running->stopped;
-    return waits_advance(running);
-}
-
-static void refuse_other_runtimes(void)
-{
-    if (dlsym(RTLD_DEFAULT, "broe_task_wait"))
-        give_up(BROE_BAD_INPUT, "it uses libbroe itself; start it without 'broe exec'");
-    if (dlsym(RTLD_DEFAULT, "__asan_init") || dlsym(RTLD_DEFAULT, "__tsan_init"))
-        give_up(BROE_BAD_INPUT, "its sanitizer keeps track of threads and stacks, and cannot "
-                                "follow a task; build it without -fsanitize");
-    dlerror();
-}
-
-static void open_server(void)
-{
-    static const struct broe_hooks hooks = {hide_descriptors, calls_serve, waits_deliver, advance};
-    struct broe_server_params params = {settings.budget, settings.period,
-                                        BROE_SERVER_FIXED_PRIORITY};
-    struct broe_server *opened = NULL;
-
-    if (broe_server_open_hooked(*settings.socket ? settings.socket : NULL,
-                                *settings.name ? settings.name : NULL, &params, &hooks,
-                                &opened) != 0)
-        give_up(broe_last_refusal ? broe_last_refusal : BROE_MACHINE_REFUSED, broe_error());
-    for (int i = 0; i < 2; i++)
-        if (left_open[i] >= 0)
-            close(left_open[i]);
-    guests = calloc(opened->terms.task_capacity, sizeof *guests);
-    if (!guests || listener_start(opened) != 0)
-        give_up(BROE_MACHINE_REFUSED, "it has no room for a thread; raise its limits");
-    server = opened;
-}
-
-/* A real-time policy from before the exec becomes a wish, as if the program had asked for it. */
-static struct policy give_up_kernel_policy(void)
-{
-    struct policy policy = {(int)broe_syscall(SYS_sched_getscheduler, 0, 0, 0, 0, 0, 0)};
-
-    broe_syscall(SYS_sched_getparam, 0, (long)&policy.priority, 0, 0, 0, 0);
-    if (policy_is_real_time(policy))
-        broe_syscall(SYS_sched_setscheduler, 0, SCHED_OTHER, (long)&(int){0}, 0, 0, 0);
-    return policy;
-}
-
-/* The process still has one thread, since a call that makes another one gets here first. */
-__attribute__((constructor)) static void start(void)
-{
-    static bool started;
-    int saved_errno = errno;
-
-    if (started)
-        return;
-    started = true;
-    for (struct real *real = __start_broe_real; real != __stop_broe_real; real++)
-        shim_find(real);
-    if (!broe_exec_settings_read(&settings))
-        give_up(BROE_BAD_INPUT, BROE_EXEC_VARIABLE " is missing or not valid; start it with 'broe "
-                                                   "exec', or take the shim out of LD_PRELOAD");
-    if (settings.process == getpid()) {
-        refuse_other_runtimes();
-
-        struct policy policy = replace_start(give_up_kernel_policy());
-
-        open_server();
-        if (threads_start(server, policy) != 0)
-            give_up(BROE_MACHINE_REFUSED, broe_error());
-    } else if (policy_is_real_time(give_up_kernel_policy())) {
-        policy_refuse_outsider();
-    }
-    errno = saved_errno;
-}
-
-STANDS_IN int daemon(int nochdir, int noclose)
-{
-    if (shim_has_server())
-        shim_say("%s forks into the background, and so leaves its server; run it in the foreground",
-                 program_invocation_short_name);
-    return REAL(daemon)(nochdir, noclose);
-}
-
-/* On a terminal only, where no program reads it. */
-__attribute__((destructor)) static void warn_if_unused(void)
-{
-    if (shim_has_server() && !threads_ever_joined() && isatty(STDERR_FILENO))
-        shim_say("no thread of %s asked for a real-time policy, so none ran in the server; to take "
-                 "them all, add --all-threads",
-                 program_invocation_short_name);
-}
-
 bool shim_has_server(void)
 {
-    return server && (broe_host || getpid() == settings.process);
-}
-
-struct broe_server *shim_server(void)
-{
-    start();
-    return shim_has_server() ? server : NULL;
-}
-
-void shim_end(void)
-{
-    struct broe_server *ending = atomic_exchange(&server, NULL);
-
-    listener_stop();
-    broe_server_close(ending);
+    return shim_open_server && (broe_runs_in_server() || getpid() == settings.process);
 }

@@ -1,5 +1,5 @@
 /*
- * The library that `broe exec` preloads. It opens a server as the program starts, makes guests of
+ * The library that `broe exec` preloads. It opens a server as the program starts, makes tasks of
  * its threads, and stands in for those calls of the C library that would give this away.
  *
  * Only the process that `broe exec` became has the server. In its children the shim does nothing
@@ -7,9 +7,8 @@
  */
 #pragma once
 
-#include "exec/settings.h"
-#include "linux/failure.h"
-#include "linux/runtime.h"
+#include "abi/exec.h"
+#include "linux/extension.h"
 
 /* For a call that the program gets from here, in place of the C library. */
 #define STANDS_IN __attribute__((visibility("default")))
@@ -31,14 +30,13 @@ void *shim_find(struct real *real);
 
 extern struct broe_exec_settings settings;
 
-/* NULL in a child process. The first call opens it, or ends the process with the reason. */
-struct broe_server *shim_server(void);
+extern const char *shim_path;
 
-/* The same without opening anything, for calls that a library can make before the shim is ready. */
+/* Once it is open, and until the last thread ends. A child process must not use it. */
+extern struct broe_server *_Atomic shim_open_server;
+
+/* It opens nothing, and so suits calls that a library can make before the shim is ready. */
 bool shim_has_server(void);
-
-/* For the program's last thread: ends the shim's own, so that the process can end. */
-void shim_end(void);
 
 /* One line on standard error. It allocates nothing. */
 __attribute__((format(printf, 1, 2))) void shim_say(const char *format, ...);

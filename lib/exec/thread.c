@@ -5,14 +5,11 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "exec/listener.h"
 #include "exec/rank.h"
 #include "exec/shim.h"
 #include "exec/waits.h"
-#include "linux/attach.h"
-#include "linux/signals.h"
-#include "linux/task.h"
 
-static struct broe_server *server;
 static pthread_mutex_t lock;
 static struct thread *first;
 static pthread_key_t exit_key;
@@ -20,7 +17,7 @@ static struct broe_sigaction earlier_setxid;
 static _Atomic bool ever_joined;
 
 static BROE_THREAD_LOCAL struct thread *self;
-static BROE_THREAD_LOCAL volatile unsigned summonses;
+static BROE_THREAD_LOCAL volatile unsigned join_requests;
 static BROE_THREAD_LOCAL volatile unsigned lock_depth; /* counts while it waits for the lock, too */
 
 static bool is_wanted(struct policy policy)
@@ -28,17 +25,16 @@ static bool is_wanted(struct policy policy)
     return settings.all_threads || policy_is_real_time(policy);
 }
 
-/* An ordinary thread that waits for the lock lends no priority, so a guest takes it above all. */
+/* An ordinary thread that waits for the lock lends no priority, so a task takes it above all. */
 static void update_shield(void)
 {
-    struct broe_task *task = broe_self;
-
-    if (!broe_host)
+    if (!broe_runs_in_server())
         return;
-    broe_enter(server);
-    rank_shield(guest_of(task), lock_depth > 0);
-    broe_task_yield_if_outranked(task);
-    broe_leave(task);
+
+    struct broe_task *native = broe_extension_enter();
+
+    rank_shield(shim_task_of(native), lock_depth > 0);
+    broe_extension_leave(native);
 }
 
 static void take_lock(void)
@@ -55,77 +51,61 @@ void thread_release(void)
     update_shield();
 }
 
-/* Tasks are never freed, so it uses those of ended threads again. */
-static int find_guest(struct thread *thread)
+static int find_task(struct thread *thread)
 {
-    unsigned index = server->terms.declared_tasks;
-    struct broe_task *task = NULL;
-    char name[BROE_NAME_SIZE];
-
-    while (index < server->task_count && server->tasks[index]->attached)
-        index++;
-    if (index == server->terms.task_capacity)
-        return broe_refuse_format(-EAGAIN, "the server has its limit of %u threads; use fewer",
-                                  index - server->terms.declared_tasks);
-    snprintf(name, sizeof name, "thread-%u", index + 1);
-
-    int status = broe_task_claim(server, name, &(struct broe_task_params){0}, &task);
+    struct broe_task *native = NULL;
+    int status = broe_task_bind_spare(shim_open_server, &native);
 
     if (status != 0)
         return status;
-    guest_of(task)->task = task;
-    thread->earlier_runtime = task->runtime;
-    thread->guest = guest_of(task);
+    shim_task_of(native)->native = native;
+    thread->earlier_runtime = broe_task_time_used(native);
+    thread->task = shim_task_of(native);
     return 0;
 }
 
 /* `mask` is the thread's own, and every signal is blocked now. Returns whether it has joined. */
 static bool join(broe_sigset mask)
 {
-    if (broe_self || !self || !is_wanted(self->policy))
+    if (broe_task_self() || !self || !is_wanted(self->policy))
         return false;
 
-    struct broe_task *task = self->guest->task;
-
-    if (broe_home_open(task) != 0) {
+    ever_joined = true;
+    self->task->shielded = lock_depth > 0;
+    if (broe_task_join(self->task->native, mask) != 0) {
         shim_say("a thread of %s cannot enter its server: " BROE_OUT_OF_MEMORY,
                  program_invocation_short_name);
         _exit(BROE_MACHINE_REFUSED);
     }
-    ever_joined = true;
-    self->guest->shielded = lock_depth > 0;
-    task->home.mask = mask;
-    broe_home_lend(task, BROE_MAIL_JOIN);
-    broe_leave(task);
     return true;
 }
 
-static void leave(struct broe_task *task)
+static void leave(struct broe_task *native)
 {
-    waits_forget(guest_of(task));
-    broe_task_withdraw(task);
+    waits_forget(shim_task_of(native));
+    broe_task_withdraw(native);
 }
 
-/* It decides where no summons can come, so that one for a later wish finds it outside. It stays
- * during a wait for the lock, which may be inside another trap. */
+/* It decides where no request to join can come, so that one for a later request finds it outside.
+ * It stays during a wait for the lock, which may be inside another trap. */
 bool thread_leave_if_unwanted(void)
 {
-    struct broe_task *task = broe_self;
-
-    if (!broe_host || !self || lock_depth || is_wanted(self->policy))
+    if (!broe_runs_in_server() || !self || lock_depth || is_wanted(self->policy))
         return false;
-    broe_enter(server);
+
+    struct broe_task *native = broe_extension_enter();
+
     if (is_wanted(self->policy)) {
-        broe_leave(task);
+        broe_extension_leave(native);
         return false;
     }
-    leave(task);
+    leave(native);
     return true;
 }
 
 void thread_settle(void)
 {
-    if (broe_self) {
+    if (broe_task_self()) {
         thread_leave_if_unwanted();
         return;
     }
@@ -146,7 +126,7 @@ static void handle_setxid(int number, siginfo_t *info, void *context)
         earlier_setxid.handler(number, info, context);
         return;
     }
-    summonses++;
+    join_requests++;
     memcpy(&mask, &interrupted->uc_sigmask, sizeof mask);
     if (!join(mask))
         return;
@@ -156,14 +136,14 @@ static void handle_setxid(int number, siginfo_t *info, void *context)
 }
 
 /* With the C library's own signal, which a program can neither block nor take. */
-static void summon(pid_t thread)
+static void ask_to_join(pid_t thread)
 {
     siginfo_t info = {.si_signo = SIGSETXID, .si_code = SI_QUEUE};
 
-    broe_syscall(SYS_rt_tgsigqueueinfo, server->process, thread, SIGSETXID, (long)&info, 0, 0);
+    broe_syscall(SYS_rt_tgsigqueueinfo, settings.process, thread, SIGSETXID, (long)&info, 0, 0);
 }
 
-static void accept_summonses(void)
+static void accept_join_requests(void)
 {
     broe_sigaction(SIGSETXID, NULL, &earlier_setxid);
 
@@ -175,21 +155,22 @@ static void accept_summonses(void)
     broe_sigaction(SIGSETXID, &action, NULL);
 }
 
-/* A thread sets its id before it reads its policy, so one that is starting needs no summons. */
+/* A thread sets its id before it reads its policy, so one that is starting needs no request to
+ * join. */
 int thread_set_policy(struct thread *thread, struct policy policy)
 {
-    bool was_wanted = thread->guest && is_wanted(thread->policy);
-    int status = is_wanted(policy) && !thread->guest ? find_guest(thread) : 0;
+    bool was_wanted = thread->task && is_wanted(thread->policy);
+    int status = is_wanted(policy) && !thread->task ? find_task(thread) : 0;
 
     if (status != 0)
         return status;
-    if (thread->guest)
-        thread->guest->wish = policy;
+    if (thread->task)
+        thread->task->requested = policy;
     thread->policy = policy;
     if (!was_wanted && is_wanted(policy) && thread != self && thread->id)
-        summon(thread->id);
-    if (thread->guest && thread->id)
-        broe_post(thread->guest->task, BROE_MAIL_HOOK);
+        ask_to_join(thread->id);
+    if (thread->task && thread->id)
+        broe_task_post(thread->task->native, BROE_MAIL_EXTENSION);
     return 0;
 }
 
@@ -218,8 +199,8 @@ void thread_discard(struct thread *thread)
     *(thread->previous ? &thread->previous->next : &first) = thread->next;
     if (thread->next)
         thread->next->previous = thread->previous;
-    if (thread->guest)
-        broe_task_disclaim(thread->guest->task);
+    if (thread->task)
+        broe_task_unbind(thread->task->native);
     free(thread);
 }
 
@@ -248,31 +229,35 @@ static void end_thread(void *argument)
     if (!shim_has_server() || (argument == thread && pthread_setspecific(exit_key, &exit_key) == 0))
         return;
     self = NULL;
-    if (broe_task_enter())
-        leave(broe_self);
+    if (broe_extension_enter())
+        leave(broe_task_self());
     take_lock();
     thread_discard(thread);
 
     bool last = !first;
 
     thread_release();
-    if (last)
-        shim_end();
+    /* The shim's own threads end too, so that the process can. */
+    if (last) {
+        struct broe_server *server = atomic_exchange(&shim_open_server, NULL);
+
+        listener_stop();
+        broe_server_close(server);
+    }
 }
 
-int threads_start(struct broe_server *opened, struct policy policy)
+int threads_start(struct policy policy)
 {
     pthread_mutexattr_t inheriting;
     struct thread *thread;
 
-    server = opened;
     pthread_mutexattr_init(&inheriting);
     pthread_mutexattr_settype(&inheriting, PTHREAD_MUTEX_RECURSIVE);
     pthread_mutexattr_setprotocol(&inheriting, PTHREAD_PRIO_INHERIT);
     pthread_mutex_init(&lock, &inheriting);
     if (pthread_key_create(&exit_key, end_thread) != 0)
         return broe_refuse_memory();
-    accept_summonses();
+    accept_join_requests();
     broe_signals_admit_traps();
 
     int status = thread_prepare(policy, &thread);
@@ -307,19 +292,19 @@ bool threads_ever_joined(void)
     return ever_joined;
 }
 
-unsigned thread_summonses(void)
+unsigned thread_join_requests(void)
 {
-    return summonses;
+    return join_requests;
 }
 
 /* Another thread's figure is as of its last dispatch. */
 int64_t thread_runtime(const struct thread *thread)
 {
-    const struct guest *guest = thread->guest;
+    const struct shim_task *task = thread->task;
 
-    if (!guest)
+    if (!task)
         return 0;
-    if (thread == self && broe_host)
+    if (thread == self && broe_runs_in_server())
         return broe_task_runtime() - thread->earlier_runtime;
-    return __atomic_load_n(&guest->task->runtime, __ATOMIC_RELAXED) - thread->earlier_runtime;
+    return broe_task_time_used(task->native) - thread->earlier_runtime;
 }

@@ -1,19 +1,19 @@
 /* The program's threads, and their way into the server and out of it. */
 #pragma once
 
-#include "exec/guest.h"
+#include "exec/task.h"
 
 struct thread {
     pthread_t handle;
     _Atomic pid_t id; /* 0 until it has started */
     _Atomic struct policy policy;
-    struct guest *_Atomic guest; /* from when it is first wanted in the server, to its end */
-    int64_t earlier_runtime;     /* of the guest's task, under other threads */
+    struct shim_task *_Atomic task; /* from when it is first wanted in the server, to its end */
+    int64_t earlier_runtime;        /* of the task's task, under other threads */
     struct thread *previous, *next;
 };
 
 /* Enrols the calling thread, which is the only one. Returns 0 or a negative errno. */
-int threads_start(struct broe_server *opened, struct policy policy);
+int threads_start(struct policy policy);
 
 bool threads_ever_joined(void);
 
@@ -35,7 +35,7 @@ void thread_settle(void);
 bool thread_leave_if_unwanted(void);
 
 /* How often the calling thread was interrupted to be brought into the server. */
-unsigned thread_summonses(void);
+unsigned thread_join_requests(void);
 
 /* The processor time that it has had from the server. */
 int64_t thread_runtime(const struct thread *thread);

@@ -1,10 +1,10 @@
 /*
- * The waits that the dispatcher serves: for a time, for a futex, or for either. One guest wakes
+ * The waits that the dispatcher serves: for a time, for a futex, or for either. One task wakes
  * another here, with no other thread's help. The listener passes on the wake-ups of everyone else.
  */
 #pragma once
 
-#include "exec/guest.h"
+#include "exec/task.h"
 
 struct futex_wait {
     uint32_t *word;
@@ -13,17 +13,17 @@ struct futex_wait {
 };
 
 /*
- * These three are for a guest, as between broe_enter() and broe_leave(). A wait gives 0, -EAGAIN,
+ * These three are for a task, in the runtime. A wait gives 0, -EAGAIN,
  * -ETIMEDOUT, or -EINTR once a signal handler has run. `futex` may be NULL.
  */
-long waits_block(struct guest *guest, const struct futex_wait *futex, int64_t until);
+long waits_block(struct shim_task *task, const struct futex_wait *futex, int64_t until);
 
 /* Wakes the `count` most urgent, and returns how many of them there were. */
 long waits_wake(const uint32_t *word, long count, uint32_t bitset);
 
 /* For one that is about to leave the server. */
-void waits_forget(struct guest *guest);
+void waits_forget(struct shim_task *task);
 
-/* For the dispatcher; see linux/hooks.h. */
-void waits_deliver(struct broe_task *task, uint8_t mail);
-int64_t waits_advance(struct broe_server *server);
+/* For the dispatcher; see linux/extension.h. */
+void waits_deliver(struct broe_task *native, uint8_t mail);
+int64_t waits_advance(struct broe_server *server, int64_t now);

@@ -7,9 +7,9 @@
  */
 #pragma once
 
+#include "abi/fifo.h"
 #include "analysis/load.h"
 #include "core/cpu.h"
-#include "core/fifo.h"
 #include "sim/sim.h"
 
 struct sim_server;
@@ -27,30 +27,33 @@ struct sim_domain {
     int64_t next; /* when to step it */
     bool shares_locks;
     void (*step)(struct sim_domain *domain);
-    /* Sets up the server's tenant, and `rules`. False when out of memory. */
+    /* Sets up the server's control block, and `rules`. False when out of memory. */
     bool (*adopt)(struct sim_domain *domain, struct sim_server *server);
     /* The lock that the server queued for is now its own. */
     void (*grant)(struct sim_domain *domain, struct sim_server *server);
+    /* A task of the server had given up on a lock, which has now been released. Only on Linux. */
+    void (*resume)(struct sim_domain *domain, struct sim_server *server);
 };
 
 struct sim_lock {
-    struct broe_resource resource;
+    struct broe_resource
+        resource; /* of a lock with a queue, only the waiters that have left that */
     struct broe_fifo fifo;
-    struct sim_server *users[BROE_FIFO_SEATS];
+    struct sim_server *users[BROE_FIFO_SLOTS];
     unsigned user_count;
 };
 
 struct sim_use {
-    struct broe_claim claim;
+    struct broe_resource_use core;
     struct broe_resource own; /* if the lock is taken through its queue */
     struct sim_lock *lock;
-    unsigned seat;
+    unsigned slot;
     bool queues;
     int64_t spin;
 };
 
 struct sim_task {
-    struct broe_job job;
+    struct broe_tcb tcb;
     struct sim_server *server;
     const struct broe_model_task *model;
     struct broe_task_tally *tally;
@@ -62,16 +65,16 @@ struct sim_task {
 };
 
 struct sim_server {
-    struct broe_tenant tenant;
+    struct broe_scb scb;
     struct sim_domain *domain;
     const struct broe_model_server *model;
     const struct broe_allotment *allotment;
     struct broe_server_tally *tally;
     struct sim_task *tasks;
     struct sim_use *uses;
-    void *rules;    /* the domain's own state for it */
-    int64_t margin; /* of its budget, that tasks do not get */
-    int64_t toll;   /* left of its activation's cost */
+    void *rules;      /* the domain's own state for it */
+    int64_t margin;   /* of its budget, that tasks do not get */
+    int64_t overhead; /* left of its activation's cost */
     struct sim_use *queued;
     bool granted;
     uint64_t seed;
@@ -94,9 +97,15 @@ enum sim_need {
 struct sim_domain *sim_ideal_domain(struct sim *sim);
 struct sim_domain *sim_kernel_domain(struct sim *sim, unsigned cpus);
 
-static inline struct sim_task *sim_task_of(struct broe_job *job)
+static inline struct sim_task *sim_task_of(struct broe_tcb *tcb)
 {
-    return job ? BROE_CONTAINER(job, struct sim_task, job) : NULL;
+    return tcb ? BROE_CONTAINER(tcb, struct sim_task, tcb) : NULL;
+}
+
+/* For a lock that is taken through its queue, and is held. */
+static inline struct sim_server *sim_lock_holder(const struct sim_lock *lock)
+{
+    return lock->users[lock->fifo.holder - 1];
 }
 
 static inline struct sim_use *sim_wanted_use(const struct sim_task *task)
@@ -125,7 +134,7 @@ static inline int64_t sim_task_span(const struct sim_task *task)
 {
     const struct sim_server *server = task->server;
 
-    return server->queued && !server->toll ? BROE_HORIZON : server->toll + task->left;
+    return server->queued && !server->overhead ? BROE_HORIZON : server->overhead + task->left;
 }
 
 /* After the core has let the task into its section. It may then have to queue for the lock. */

@@ -19,29 +19,29 @@ struct alternatives {
     broe_level refused_ceiling; /* what that task held */
 };
 
-static struct sim_server *server_of(struct broe_tenant *tenant)
+static struct sim_server *server_of(struct broe_scb *scb)
 {
-    return BROE_CONTAINER(tenant, struct sim_server, tenant);
+    return BROE_CONTAINER(scb, struct sim_server, scb);
 }
 
 static void repay(struct sim_server *server)
 {
     struct alternatives *state = server->rules;
 
-    broe_cbs_charge(&server->tenant.cbs, state->debt + state->lent);
+    broe_cbs_charge(&server->scb.cbs, state->debt + state->lent);
     state->debt = state->lent = 0;
 }
 
-static void observe(struct broe_cpu *cpu, enum broe_change change, struct broe_tenant *tenant,
-                    struct broe_job *job)
+static void observe(struct broe_cpu *cpu, enum broe_change change, struct broe_scb *scb,
+                    struct broe_tcb *tcb)
 {
     (void)cpu;
     if (change == BROE_CHANGE_REPLENISH)
-        repay(server_of(tenant));
+        repay(server_of(scb));
     if (change == BROE_CHANGE_RELEASE)
-        sim_task_released(sim_task_of(job));
+        sim_task_released(sim_task_of(tcb));
     else
-        sim_note(server_of(tenant), broe_event_of_change(change));
+        sim_note(server_of(scb), broe_event_of_change(change));
 }
 
 /* A holder that has just run out gets up to one holding time more. */
@@ -49,55 +49,55 @@ static void lend(struct sim_server *server)
 {
     struct alternatives *state = server->rules;
 
-    if (server->tenant.cbs.remaining == 0 && !state->lent &&
-        broe_local_in_global_section(&server->tenant.local))
-        server->tenant.cbs.remaining = state->lent = server->allotment->demand.holding_time;
+    if (server->scb.cbs.remaining == 0 && !state->lent &&
+        broe_local_in_global_section(&server->scb.local))
+        server->scb.cbs.remaining = state->lent = server->allotment->demand.holding_time;
 }
 
 static void end_overrun(struct sim_server *server)
 {
     struct alternatives *state = server->rules;
 
-    if (!state->lent || broe_local_in_global_section(&server->tenant.local))
+    if (!state->lent || broe_local_in_global_section(&server->scb.local))
         return;
-    state->debt = state->lent - server->tenant.cbs.remaining;
-    state->lent = server->tenant.cbs.remaining = 0;
+    state->debt = state->lent - server->scb.cbs.remaining;
+    state->lent = server->scb.cbs.remaining = 0;
 }
 
 /* SIRAP's check. The budget that is given up counts as used. */
-static bool blocks_itself(struct sim_task *task, const struct broe_claim *claim)
+static bool blocks_itself(struct sim_task *task, const struct broe_resource_use *core)
 {
-    struct broe_tenant *tenant = &task->server->tenant;
+    struct broe_scb *scb = &task->server->scb;
     struct alternatives *state = task->server->rules;
 
     if (state->refused)
-        broe_srp_set_ceiling(&tenant->local.tasks, &task->job.entry, state->refused_ceiling);
+        broe_srp_set_ceiling(&scb->local.tasks, &task->tcb.entry, state->refused_ceiling);
     state->refused = NULL;
-    if (broe_cbs_covers(&tenant->cbs, broe_claim_budget_needed(claim, &tenant->local)))
+    if (broe_cbs_covers(&scb->cbs, broe_use_budget_needed(core, &scb->local)))
         return false;
     state->refused = task;
-    state->refused_ceiling = task->job.entry.ceiling.rank;
-    broe_srp_set_ceiling(&tenant->local.tasks, &task->job.entry, BROE_LEVEL_TOP);
-    sim_note(task->server, BROE_EVENT_RECHARGE);
-    tenant->cbs.remaining = 0;
+    state->refused_ceiling = task->tcb.entry.ceiling.rank;
+    broe_srp_set_ceiling(&scb->local.tasks, &task->tcb.entry, BROE_LEVEL_TOP);
+    sim_note(task->server, BROE_EVENT_CHECK_FAILS);
+    scb->cbs.remaining = 0;
     return true;
 }
 
 static void lock(struct ideal *ideal, struct sim_task *task)
 {
-    struct broe_claim *claim = &sim_wanted_use(task)->claim;
+    struct broe_resource_use *core = &sim_wanted_use(task)->core;
 
-    if (ideal->protocol == BROE_PROTOCOL_SIRAP && blocks_itself(task, claim))
+    if (ideal->protocol == BROE_PROTOCOL_SIRAP && blocks_itself(task, core))
         return;
 
-    enum broe_verdict verdict = broe_cpu_lock(&ideal->cpu, &task->job, claim);
+    enum broe_verdict verdict = broe_cpu_lock(&ideal->cpu, &task->tcb, core);
 
     if (verdict == BROE_VERDICT_ENTER)
         sim_task_entered(task);
     else if (verdict == BROE_VERDICT_TAKEN)
-        broe_job_await(&task->job, claim->resource, NULL);
+        broe_tcb_await(&task->tcb, core->resource, NULL);
     else if (ideal->protocol == BROE_PROTOCOL_NO_SUSPENSION)
-        broe_cpu_resume(&ideal->cpu, &task->server->tenant);
+        broe_cpu_resume(&ideal->cpu, &task->server->scb);
 }
 
 /* Unlocking and completing take no time, so they need neither budget nor the scheduler's leave. */
@@ -107,7 +107,7 @@ static enum sim_need finish_steps(struct ideal *ideal, struct sim_task *task)
 
     while ((need = sim_task_need(task)) == SIM_NEEDS_UNLOCK) {
         sim_task_leaving(task);
-        broe_cpu_unlock(&ideal->cpu, &task->job);
+        broe_cpu_unlock(&ideal->cpu, &task->tcb);
         end_overrun(task->server);
     }
     if (need == SIM_NEEDS_COMPLETION)
@@ -123,9 +123,9 @@ static struct sim_task *dispatch(struct ideal *ideal)
 
         if (!task)
             return NULL;
-        if (task->server->tenant.cbs.remaining == 0)
+        if (task->server->scb.cbs.remaining == 0)
             continue;
-        if (task->server->toll)
+        if (task->server->overhead)
             return task;
 
         enum sim_need need = sim_task_need(task);
@@ -148,7 +148,7 @@ static void step(struct sim_domain *domain)
     broe_cpu_advance(&ideal->cpu, now);
     if (before) {
         sim_meter(before);
-        if (!before->toll)
+        if (!before->overhead)
             finish_steps(ideal, before->running);
         if (ideal->protocol == BROE_PROTOCOL_OVERRUN_PAYBACK)
             lend(before);
@@ -171,7 +171,7 @@ static bool adopt(struct sim_domain *domain, struct sim_server *server)
     struct ideal *ideal = BROE_CONTAINER(domain, struct ideal, domain);
     const struct broe_model_server *model = server->model;
 
-    broe_cpu_add(&ideal->cpu, &server->tenant, model->budget, model->period, model->policy);
+    broe_cpu_add(&ideal->cpu, &server->scb, model->budget, model->period, model->policy);
     server->rules = broe_arena_alloc(domain->sim->arena, 1, sizeof(struct alternatives));
     return server->rules != NULL;
 }

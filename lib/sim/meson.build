@@ -2,6 +2,8 @@ sim_sources = files(
   'ideal.c',
   'kernel.c',
   'meter.c',
+  'runtime.c',
   'sim.c',
   'task.c',
+  'thread.c',
 )

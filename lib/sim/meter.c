@@ -8,7 +8,7 @@ void sim_write(struct sim_server *server, enum broe_event_kind kind, const struc
     struct broe_event event = {
         .time = sim->now,
         .value = value,
-        .remaining = broe_max(server->tenant.cbs.remaining - server->margin, 0),
+        .remaining = broe_max(server->scb.cbs.remaining - server->margin, 0),
         .used = server->tally->used,
         .kind = (uint16_t)kind,
         .server = (uint16_t)(server->model - sim->plan->model->servers),
@@ -36,9 +36,9 @@ void sim_meter(struct sim_server *server)
     server->tally->used += span;
     if (server->tally->delay)
         broe_tally_service(server->tally, 0, span, model->budget, model->period);
-    int64_t paid = broe_min(server->toll, span);
+    int64_t paid = broe_min(server->overhead, span);
 
-    server->toll -= paid;
+    server->overhead -= paid;
     if (!server->queued)
         server->running->left -= span - paid;
 }
@@ -60,7 +60,7 @@ void sim_run(struct sim_server *server, struct sim_task *task)
         return;
     sim_meter(server);
     end_preemption(server);
-    server->tally->preemptions += last && last != task && !server->fresh && last->job.released;
+    server->tally->preemptions += last && last != task && !server->fresh && last->tcb.released;
     server->running = server->last_run = task;
     server->fresh = false;
     sim_record(server, BROE_EVENT_RUN, task, NULL, 0);
@@ -87,9 +87,9 @@ void sim_finish(struct sim_server *server)
 
 static const struct sim_use *held_global(struct sim_server *server)
 {
-    struct broe_node *section = server->tenant.local.sections.first;
+    struct broe_node *section = server->scb.local.sections.first;
 
-    return section ? BROE_CONTAINER(section, struct sim_use, claim.section) : NULL;
+    return section ? BROE_CONTAINER(section, struct sim_use, core.section) : NULL;
 }
 
 void sim_note(struct sim_server *server, enum broe_event_kind kind)
@@ -98,14 +98,14 @@ void sim_note(struct sim_server *server, enum broe_event_kind kind)
 
     sim_meter(server);
     if (kind == BROE_EVENT_REPLENISH)
-        server->toll = server->domain->sim->plan->platform.overheads.activation;
+        server->overhead = server->domain->sim->plan->platform.overheads.activation;
     else
         sim_stop(server, false);
     server->has_work = kind != BROE_EVENT_IDLE;
     if (kind == BROE_EVENT_IDLE)
         server->tally->delay = 0;
-    server->tally->recharges += kind == BROE_EVENT_RECHARGE;
+    server->tally->failed_checks += kind == BROE_EVENT_CHECK_FAILS;
     server->tally->exhausted_in_section += held != NULL;
     sim_record(server, kind, NULL, held,
-               kind == BROE_EVENT_REPLENISH ? (int64_t)server->tenant.cbs.deadline : 0);
+               kind == BROE_EVENT_REPLENISH ? (int64_t)server->scb.cbs.deadline : 0);
 }

@@ -49,13 +49,13 @@ static void add_use(struct system *system, struct sim_server *server, size_t ind
     bool checks = protocol != BROE_PROTOCOL_NONE && protocol != BROE_PROTOCOL_OVERRUN_PAYBACK;
 
     use->lock = &system->locks[resource - plan->model->resources];
-    use->seat = use->lock->user_count++;
-    use->lock->users[use->seat] = server;
+    use->slot = use->lock->user_count++;
+    use->lock->users[use->slot] = server;
     use->queues =
         !resource->server && (hold->spans_cpus || plan->platform.target == BROE_TARGET_LINUX);
     server->domain->shares_locks |= hold->spans_cpus;
     use->spin = broe_spin_limit(&plan->sharing, hold);
-    use->claim = (struct broe_claim){
+    use->core = (struct broe_resource_use){
         .resource = use->queues ? &use->own : &use->lock->resource,
         .global = !resource->server,
         .local_ceiling = hold->local_ceiling,
@@ -73,7 +73,7 @@ static void add_task(struct system *system, struct sim_server *server, size_t in
     struct broe_timing timing = model->timing;
 
     timing.arrival = broe_arrival_of(timing.period, false);
-    broe_job_init(&task->job, &server->tenant.local, &timing);
+    broe_tcb_init(&task->tcb, &server->scb.local, &timing);
     task->server = server;
     task->model = model;
     task->tally = &result->tasks[model - system->sim.plan->model->tasks];

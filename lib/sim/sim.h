@@ -1,8 +1,8 @@
 /* Runs a system in virtual time, on the core. The same plan and options give the same run. */
 #pragma once
 
+#include "abi/event.h"
 #include "analysis/plan.h"
-#include "trace/event.h"
 #include "trace/tally.h"
 
 struct broe_sim_options {

@@ -1,4 +1,5 @@
 /* A simulated task: its jobs, their steps, and its place in the queue of a lock. */
+#include "core/miss.h"
 #include "sim/engine.h"
 #include "util/random.h"
 
@@ -24,20 +25,20 @@ static int64_t lateness(struct sim_task *task)
 
     if (!percent || broe_random(&task->seed, 0, 1))
         return 0;
-    return broe_random(&task->seed, 0, broe_scale_down(task->job.timing.period, percent, 100));
+    return broe_random(&task->seed, 0, broe_scale_down(task->tcb.timing.period, percent, 100));
 }
 
 static void plan_job(struct sim_task *task, int64_t release)
 {
     release += lateness(task);
-    broe_job_start(&task->job, release);
+    broe_tcb_start(&task->tcb, release);
     task->tally->open_release = release;
 }
 
 void sim_task_start(struct sim_task *task)
 {
     task->end = task->model->actual.steps + task->model->actual.step_count;
-    task->tally->open_jobs = UINT64_MAX;
+    task->tally->open_jobs = BROE_ENDLESS_JOBS;
     plan_job(task, task->model->offset);
 }
 
@@ -66,7 +67,7 @@ void sim_task_released(struct sim_task *task)
     task->left = sim->plan->platform.overheads.job;
     task->factor = overruns ? sim->options->overrun_factor : 1;
     take_on_work(task);
-    sim_record(task->server, BROE_EVENT_RELEASE, task, NULL, (int64_t)task->job.release);
+    sim_record(task->server, BROE_EVENT_RELEASE, task, NULL, (int64_t)task->tcb.release);
 }
 
 static void take_lock(struct sim_task *task)
@@ -87,11 +88,11 @@ void sim_task_entered(struct sim_task *task)
 {
     struct sim_use *use = sim_wanted_use(task);
 
-    if (!use->queues || broe_fifo_try(&use->lock->fifo, use->seat)) {
+    if (!use->queues || broe_fifo_try(&use->lock->fifo, use->slot)) {
         take_lock(task);
         return;
     }
-    broe_fifo_join(&use->lock->fifo, use->seat);
+    broe_fifo_join(&use->lock->fifo, use->slot);
     task->server->queued = use;
     task->server->granted = false;
 }
@@ -99,10 +100,15 @@ void sim_task_entered(struct sim_task *task)
 static void hand_over(struct sim_lock *lock)
 {
     broe_fifo_release(&lock->fifo);
-    for (unsigned seat = 0; lock->fifo.queued && seat < lock->user_count; seat++) {
-        struct sim_server *server = lock->users[seat];
+    for (struct broe_tcb *waiter; (waiter = broe_resource_wake_one(&lock->resource));) {
+        struct sim_server *server = sim_task_of(waiter)->server;
 
-        if (lock->fifo.queued >> seat & 1 && broe_fifo_claim(&lock->fifo, seat)) {
+        server->domain->resume(server->domain, server);
+    }
+    for (unsigned slot = 0; lock->fifo.queued && slot < lock->user_count; slot++) {
+        struct sim_server *server = lock->users[slot];
+
+        if (lock->fifo.queued >> slot & 1 && broe_fifo_acquire(&lock->fifo, slot)) {
             server->granted = true;
             server->domain->grant(server->domain, server);
             return;
@@ -123,13 +129,13 @@ void sim_task_leaving(struct sim_task *task)
 
 void sim_task_complete(struct sim_task *task)
 {
-    const struct broe_timing *timing = &task->job.timing;
+    const struct broe_timing *timing = &task->tcb.timing;
     int64_t now = sim_of(task)->now;
-    int64_t release = (int64_t)task->job.release;
+    int64_t release = (int64_t)task->tcb.release;
 
     broe_tally_job(task->tally, now - release, timing->deadline);
     sim_record(task->server, BROE_EVENT_COMPLETE, task, NULL, now - release);
-    if (timing->deadline && now - release > timing->deadline)
+    if (broe_is_late(now - release, timing->deadline))
         sim_record(task->server, BROE_EVENT_MISS, task, NULL, release);
     plan_job(task, timing->period ? release + timing->period : now);
     task->server->fresh = true;

@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "trace/event.h"
+#include "abi/event.h"
 #include "util/duration.h"
 
 struct broe_disturbance {

@@ -3,7 +3,7 @@
 
 #include <stdbool.h>
 
-#include "trace/event.h"
+#include "abi/event.h"
 
 #define BROE_TRACE_FORMAT 1
 

@@ -1,6 +1,7 @@
 trace_sources = files(
   'audit.c',
   'format.c',
+  'percentile.c',
   'picture/lanes.c',
   'picture/perfetto.c',
   'picture/svg.c',

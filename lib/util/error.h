@@ -3,15 +3,9 @@
 
 #include <stdbool.h>
 
-/* The values are the command's exit statuses. */
-enum broe_failure {
-    BROE_NOT_ADMITTED = 1,
-    BROE_BAD_INPUT = 2,
-    BROE_MACHINE_REFUSED = 3,
-    BROE_COMPONENT_FAILED = 4,
-};
+#include "abi/failure.h"
+#include "abi/limits.h"
 
-#define BROE_ERROR_SIZE 1024
 #define BROE_OUT_OF_MEMORY "out of memory; free some, or raise the limit"
 
 struct broe_origin {

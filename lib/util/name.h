@@ -4,7 +4,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#define BROE_NAME_SIZE 64
+#include "abi/limits.h"
+
 #define BROE_NAME_RULE "use 1 to 63 letters, digits, '-' and '_'"
 
 /* The length of the name that `text` starts with. Every byte beyond ASCII counts as a letter. */

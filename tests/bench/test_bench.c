@@ -4,9 +4,9 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "linux/machine.h"
-#include "linux/overheads.h"
-#include "partition.h"
+#include "linux/system/machine.h"
+#include "linux/system/overheads.h"
+#include "supervisor/partition.h"
 #include "support/command.h"
 #include "util/duration.h"
 

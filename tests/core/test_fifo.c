@@ -1,4 +1,4 @@
-#include "core/fifo.h"
+#include "abi/fifo.h"
 #include "support/test.h"
 
 TEST(the_lock_goes_in_order_of_request_also_when_tickets_wrap)
@@ -10,12 +10,12 @@ TEST(the_lock_goes_in_order_of_request_also_when_tickets_wrap)
     for (size_t i = 0; i < COUNT(order); i++)
         broe_fifo_join(&fifo, order[i]);
     for (size_t turn = 0; turn < COUNT(order); turn++) {
-        assert_false(broe_fifo_claim(&fifo, order[turn]));
+        assert_false(broe_fifo_acquire(&fifo, order[turn]));
         broe_fifo_release(&fifo);
         assert_false(broe_fifo_try(&fifo, 0));
         for (size_t later = turn + 1; later < COUNT(order); later++)
-            assert_false(broe_fifo_claim(&fifo, order[later]));
-        assert_true(broe_fifo_claim(&fifo, order[turn]));
+            assert_false(broe_fifo_acquire(&fifo, order[later]));
+        assert_true(broe_fifo_acquire(&fifo, order[turn]));
     }
     broe_fifo_release(&fifo);
     assert_true(broe_fifo_try(&fifo, 0));
@@ -27,9 +27,9 @@ TEST(a_waiter_that_gives_up_holds_up_nobody)
 
     broe_fifo_join(&fifo, 1);
     broe_fifo_join(&fifo, 2);
-    assert_false(broe_fifo_claim(&fifo, 2));
+    assert_false(broe_fifo_acquire(&fifo, 2));
     broe_fifo_give_up(&fifo, 1);
-    assert_true(broe_fifo_claim(&fifo, 2));
+    assert_true(broe_fifo_acquire(&fifo, 2));
 }
 
 int main(void)

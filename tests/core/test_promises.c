@@ -7,7 +7,7 @@
 #define SYSTEMS 1500
 
 struct findings {
-    int systems, recharges;
+    int systems, failed_checks;
     int exhausted_in_section, found_taken, over_bandwidth, over_delay;
     int delay_reached; /* servers that came within a tenth of it */
 };
@@ -50,27 +50,27 @@ static void add_server(struct world *world, uint64_t *seed, int64_t percent)
     }
 }
 
-static double blocking_of(const struct world *world, const struct broe_tenant *server)
+static double blocking_of(const struct world *world, const struct broe_scb *server)
 {
     broe_span blocking = 0;
 
     for (const struct world_server *s = world->servers; s < world->servers + world->server_count;
          s++)
-        for (const struct broe_claim *claim = s->claims; claim < s->claims + WORLD_GLOBALS; claim++)
-            if (s->tenant.cbs.period > server->cbs.period && claim->holding_time > blocking &&
-                claim->global_ceiling >= server->entry.level)
-                blocking = claim->holding_time;
+        for (const struct broe_resource_use *use = s->uses; use < s->uses + WORLD_GLOBALS; use++)
+            if (s->scb.cbs.period > server->cbs.period && use->holding_time > blocking &&
+                use->global_ceiling >= server->entry.level)
+                blocking = use->holding_time;
     return (double)blocking;
 }
 
 static bool passes_the_global_test(const struct world *world)
 {
     for (size_t k = 0; k < world->server_count; k++) {
-        const struct broe_tenant *server = &world->servers[k].tenant;
+        const struct broe_scb *server = &world->servers[k].scb;
         double load = blocking_of(world, server) / (double)server->cbs.period;
 
         for (size_t i = 0; i < world->server_count; i++) {
-            const struct broe_cbs *other = &world->servers[i].tenant.cbs;
+            const struct broe_cbs *other = &world->servers[i].scb.cbs;
 
             if (other->period <= server->cbs.period)
                 load += (double)other->budget / (double)other->period;
@@ -104,8 +104,8 @@ static struct world *generate(uint64_t seed, unsigned faults)
  */
 static void check_service(const struct world_server *server, struct findings *findings)
 {
-    int64_t budget = server->tenant.cbs.budget;
-    int64_t period = server->tenant.cbs.period;
+    int64_t budget = server->scb.cbs.budget;
+    int64_t period = server->scb.cbs.period;
     int64_t bound = 2 * budget * (period - budget) + (period % budget ? budget - 1 : 0);
     int64_t ahead = 0, behind = 0, most_ahead = 0, most_behind = 0;
 
@@ -137,7 +137,7 @@ static struct findings survey(unsigned faults, int systems)
         findings.systems++;
         findings.found_taken += world->found_taken;
         for (size_t i = 0; i < world->server_count; i++) {
-            findings.recharges += world->servers[i].recharges;
+            findings.failed_checks += world->servers[i].failed_checks;
             findings.exhausted_in_section += world->servers[i].exhausted_in_section;
             check_service(&world->servers[i], &findings);
         }
@@ -150,12 +150,12 @@ TEST(all_three_promises_hold)
     struct findings findings = survey(0, SYSTEMS);
 
     print_message("%d systems, %d recharges, %d servers within 10%% of their delay\n",
-                  findings.systems, findings.recharges, findings.delay_reached);
+                  findings.systems, findings.failed_checks, findings.delay_reached);
     assert_int_equal(findings.exhausted_in_section, 0);
     assert_int_equal(findings.over_bandwidth, 0);
     assert_int_equal(findings.over_delay, 0);
     assert_int_equal(findings.found_taken, 0);
-    assert_true(findings.recharges > 10 * SYSTEMS);
+    assert_true(findings.failed_checks > 10 * SYSTEMS);
     assert_true(findings.delay_reached > SYSTEMS / 50);
 }
 

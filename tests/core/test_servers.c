@@ -58,7 +58,7 @@ TEST(roundings_of_the_recharge_time_do_not_add_up)
 
     alone(world, 3, 10, ALWAYS, "a(1)");
     world_prepare(world);
-    world->servers->claims[0].holding_time = 3;
+    world->servers->uses[0].holding_time = 3;
     assert_timeline(world, "A...A..A..A...A..A..A");
 }
 
@@ -77,7 +77,7 @@ TEST(the_recharge_time_is_exact_at_every_size)
         broe_cbs_init(&cbs, budget, period, 0);
         broe_cbs_replenish(&cbs, (broe_time)seed);
         broe_cbs_charge(&cbs, used);
-        assert_int_equal(broe_cbs_recharge_time(&cbs), cbs.deadline - (broe_ticks)worth);
+        assert_int_equal(broe_cbs_replenish_time(&cbs), cbs.deadline - (broe_ticks)worth);
     }
 }
 
@@ -117,7 +117,7 @@ TEST(a_budget_that_just_covers_the_holding_time_takes_the_lock)
     struct world_task *task = alone(world, 5, 10, ONCE_AT(0), "2 a(3)");
 
     assert_timeline(world, "AAAAA.");
-    assert_int_equal(task->server->recharges, 0);
+    assert_int_equal(task->server->failed_checks, 0);
 }
 
 TEST(early_recharge_suspends_until_the_recharge_time)
@@ -128,7 +128,7 @@ TEST(early_recharge_suspends_until_the_recharge_time)
     assert_timeline(world, "AAA...AAAAA.");
     assert_budget(task, 1, 6, 16);
     assert_int_equal(task->completed_at[0], 11);
-    assert_int_equal(task->server->recharges, 1);
+    assert_int_equal(task->server->failed_checks, 1);
 }
 
 TEST(late_recharge_counts_from_the_recharge_time)
@@ -178,7 +178,7 @@ TEST(the_check_comes_before_the_ceiling_and_is_repeated_after_a_fresh_pick)
     world_task(world, task->server, (struct world_timing){.period = 100, .offset = 4}, "3");
     alone(world, 1, 20, ONCE_AT(3), "a(1)");
     assert_timeline(world, "AAAC..BBB...AAA.");
-    assert_int_equal(task->server->recharges, 2);
+    assert_int_equal(task->server->failed_checks, 2);
 }
 
 TEST(a_nested_section_is_covered_by_the_outer_check)
@@ -187,9 +187,9 @@ TEST(a_nested_section_is_covered_by_the_outer_check)
     struct world_task *task = alone(world, 5, 10, ONCE_AT(0), "a(3 b(1))");
 
     world_prepare(world);
-    task->server->claims[1].holding_time = 4;
+    task->server->uses[1].holding_time = 4;
     assert_timeline(world, "AAAA.");
-    assert_int_equal(task->server->recharges, 0);
+    assert_int_equal(task->server->failed_checks, 0);
 }
 
 TEST(a_local_section_needs_no_budget_and_a_global_one_inside_it_does)
@@ -198,7 +198,7 @@ TEST(a_local_section_needs_no_budget_and_a_global_one_inside_it_does)
     struct world_task *task = alone(world, 4, 8, ONCE_AT(0), "2 x(1 a(2) 3)");
 
     assert_timeline(world, "AAA...AAAA....A.");
-    assert_int_equal(task->server->recharges, 1);
+    assert_int_equal(task->server->failed_checks, 1);
     assert_int_equal(task->server->exhausted_in_section, 0);
 }
 
@@ -263,8 +263,8 @@ TEST(a_section_shared_across_cpus_is_checked_with_its_spin_and_never_preempted)
 
     alone(world, 1, 3, ONCE_AT(5), "1");
     world_prepare(world);
-    task->server->claims[0].holding_time += 2;
-    task->server->claims[0].global_ceiling = BROE_LEVEL_TOP;
+    task->server->uses[0].holding_time += 2;
+    task->server->uses[0].global_ceiling = BROE_LEVEL_TOP;
     assert_timeline(world, "AA..AAB.");
 }
 

@@ -71,8 +71,8 @@ TEST(a_late_job_is_kept_and_the_next_stays_on_the_grid)
 
     add(TIMING(.period = 100, .priority = 2, .offset = 1), "8");
     expect("ABBBBBBBBAAAAAAAAA..AA");
-    for (int job = 0; job < 6; job++)
-        assert_int_equal(task->released_at[job], 4 * job);
+    for (int tcb = 0; tcb < 6; tcb++)
+        assert_int_equal(task->released_at[tcb], 4 * tcb);
 }
 
 TEST(sporadic_arrivals_queue_and_keep_their_separation)
@@ -148,10 +148,10 @@ TEST(a_task_that_preempts_a_global_section_makes_no_check_of_its_own)
     add(TIMING(.period = 100), "a(4)");
     add(TIMING(.period = 50, .offset = 3), "b(1)");
     world_prepare(world);
-    server->claims[0].holding_time = 5;
-    server->claims[1].holding_time = 3;
+    server->uses[0].holding_time = 5;
+    server->uses[1].holding_time = 3;
     expect("AAABA.");
-    assert_int_equal(server->recharges, 0);
+    assert_int_equal(server->failed_checks, 0);
 }
 
 TEST(a_hindered_holder_lets_others_run_and_a_timed_waiter_gives_up)
@@ -162,20 +162,20 @@ TEST(a_hindered_holder_lets_others_run_and_a_timed_waiter_gives_up)
     struct world_task *waiter = add(TIMING(.period = 50, .offset = 1), "1 x(1)");
 
     world_run_until(world, 1);
-    broe_job_hinder(&holder->job, BROE_HINDRANCE_PORT);
+    broe_tcb_block(&holder->tcb, BROE_BLOCKED_BY_PORT);
     world_run_until(world, 3);
     assert_int_equal(world->found_taken, 1);
 
     broe_time limit = broe_time_add(world->cpu.now, 2);
 
-    broe_job_stop_waiting(&waiter->job);
-    broe_job_await(&waiter->job, server->claims[5].resource, &limit);
+    broe_tcb_stop_waiting(&waiter->tcb);
+    broe_tcb_await(&waiter->tcb, server->uses[5].resource, &limit);
     world_run_until(world, 5);
     assert_int_equal(world->found_taken, 1);
     world_run_until(world, 6);
     assert_int_equal(world->found_taken, 2);
-    broe_job_unhinder(&holder->job, BROE_HINDRANCE_PORT);
-    broe_cpu_notice(&world->cpu, &holder->job);
+    broe_tcb_unblock(&holder->tcb, BROE_BLOCKED_BY_PORT);
+    broe_cpu_notice(&world->cpu, &holder->tcb);
     expect("AB....AB.");
 }
 

@@ -13,26 +13,26 @@ static int64_t since_origin(const struct world *world, broe_time time)
     return world->now + broe_time_since(time, world->cpu.now);
 }
 
-static void observe(struct broe_cpu *cpu, enum broe_change change, struct broe_tenant *tenant,
-                    struct broe_job *job)
+static void observe(struct broe_cpu *cpu, enum broe_change change, struct broe_scb *scb,
+                    struct broe_tcb *tcb)
 {
     struct world *world = BROE_CONTAINER(cpu, struct world, cpu);
-    struct world_server *server = BROE_CONTAINER(tenant, struct world_server, tenant);
+    struct world_server *server = BROE_CONTAINER(scb, struct world_server, scb);
 
     if (change == BROE_CHANGE_RELEASE) {
-        struct world_task *task = BROE_CONTAINER(job, struct world_task, job);
+        struct world_task *task = BROE_CONTAINER(tcb, struct world_task, tcb);
 
         task->at = task->script;
         if (task->completed < WORLD_LOG)
-            task->released_at[task->completed] = since_origin(world, job->release);
-    } else if (change == BROE_CHANGE_RECHARGE) {
-        server->recharges++;
+            task->released_at[task->completed] = since_origin(world, tcb->release);
+    } else if (change == BROE_CHANGE_CHECK_FAILS) {
+        server->failed_checks++;
 
     } else if (change == BROE_CHANGE_EXHAUST) {
-        server->exhausted_in_section += broe_local_in_global_section(&tenant->local);
+        server->exhausted_in_section += broe_local_in_global_section(&scb->local);
     } else if (change == BROE_CHANGE_REPLENISH && server->replenish_count < WORLD_LOG) {
         server->replenished_at[server->replenish_count] = world->now;
-        server->deadlines[server->replenish_count++] = since_origin(world, tenant->cbs.deadline);
+        server->deadlines[server->replenish_count++] = since_origin(world, scb->cbs.deadline);
     }
 }
 
@@ -52,7 +52,7 @@ struct world_server *world_server(struct world *world, int64_t budget, int64_t p
 {
     struct world_server *server = &world->servers[world->server_count++];
 
-    broe_cpu_add(&world->cpu, &server->tenant, (broe_span)budget, (broe_span)period, policy);
+    broe_cpu_add(&world->cpu, &server->scb, (broe_span)budget, (broe_span)period, policy);
     return server;
 }
 
@@ -72,7 +72,7 @@ struct world_task *world_task(struct world *world, struct world_server *server,
     task->server = server;
     task->offset = timing.offset;
     snprintf(task->script, sizeof task->script, "%s", script);
-    broe_job_init(&task->job, &server->tenant.local, &core);
+    broe_tcb_init(&task->tcb, &server->scb.local, &core);
     return task;
 }
 
@@ -102,22 +102,22 @@ static void declare(struct world *world, struct world_task *task, const char *op
 {
     struct world_server *server = task->server;
     int resource = resource_of(*opening);
-    struct broe_claim *claim = &server->claims[resource];
+    struct broe_resource_use *use = &server->uses[resource];
 
-    claim->global = resource < WORLD_GLOBALS;
-    claim->resource = claim->global ? &world->globals[resource] : &server->locals[resource];
-    claim->local_ceiling = broe_level_max(claim->local_ceiling, task->job.entry.level);
-    if (claim->global && !server->preemptive_sections)
-        claim->local_ceiling = BROE_LEVEL_TOP;
+    use->global = resource < WORLD_GLOBALS;
+    use->resource = use->global ? &world->globals[resource] : &server->locals[resource];
+    use->local_ceiling = broe_level_max(use->local_ceiling, task->tcb.entry.level);
+    if (use->global && !server->preemptive_sections)
+        use->local_ceiling = BROE_LEVEL_TOP;
     if (world->faults & WORLD_NO_LOCAL_CEILINGS)
-        claim->local_ceiling = BROE_LEVEL_NONE;
-    if (!claim->global)
+        use->local_ceiling = BROE_LEVEL_NONE;
+    if (!use->global)
         return;
-    if (section_length(opening) > claim->holding_time && !(world->faults & WORLD_NO_CHECK))
-        claim->holding_time = section_length(opening);
+    if (section_length(opening) > use->holding_time && !(world->faults & WORLD_NO_CHECK))
+        use->holding_time = section_length(opening);
     if (!(world->faults & WORLD_NO_GLOBAL_CEILINGS))
         global_ceilings[resource] =
-            broe_level_max(global_ceilings[resource], server->tenant.entry.level);
+            broe_level_max(global_ceilings[resource], server->scb.entry.level);
 }
 
 void world_prepare(struct world *world)
@@ -128,26 +128,26 @@ void world_prepare(struct world *world)
         for (const char *at = task->script; *at; at++)
             if (islower((unsigned char)*at))
                 declare(world, task, at, global_ceilings);
-        broe_job_start(&task->job, broe_time_add(ORIGIN, (broe_span)task->offset));
+        broe_tcb_start(&task->tcb, broe_time_add(ORIGIN, (broe_span)task->offset));
     }
     for (size_t i = 0; i < world->server_count; i++)
         for (int resource = 0; resource < WORLD_GLOBALS; resource++)
-            world->servers[i].claims[resource].global_ceiling = global_ceilings[resource];
+            world->servers[i].uses[resource].global_ceiling = global_ceilings[resource];
     world->prepared = true;
 }
 
 static void lock(struct world *world, struct world_task *task)
 {
-    struct broe_claim *claim = &task->server->claims[resource_of(*task->at)];
-    enum broe_verdict verdict = broe_cpu_lock(&world->cpu, &task->job, claim);
+    struct broe_resource_use *use = &task->server->uses[resource_of(*task->at)];
+    enum broe_verdict verdict = broe_cpu_lock(&world->cpu, &task->tcb, use);
 
     if (verdict == BROE_VERDICT_ENTER) {
         task->at += 2;
     } else if (verdict == BROE_VERDICT_TAKEN) {
         world->found_taken++;
-        broe_job_await(&task->job, claim->resource, NULL);
+        broe_tcb_await(&task->tcb, use->resource, NULL);
     } else if (world->faults & WORLD_NO_SUSPENSION) {
-        broe_cpu_resume(&world->cpu, &task->server->tenant);
+        broe_cpu_resume(&world->cpu, &task->server->scb);
     }
 }
 
@@ -156,13 +156,13 @@ static void finish_computation(struct world *world, struct world_task *task)
 {
     for (; *task->at == ')' || *task->at == ' '; task->at++)
         if (*task->at == ')')
-            broe_cpu_unlock(&world->cpu, &task->job);
+            broe_cpu_unlock(&world->cpu, &task->tcb);
     if (*task->at)
         return;
     if (task->completed < WORLD_LOG)
         task->completed_at[task->completed] = world->now;
     task->completed++;
-    broe_cpu_complete(&world->cpu, &task->job);
+    broe_cpu_complete(&world->cpu, &task->tcb);
 }
 
 static void pass(struct world *world, const struct world_task *running, int64_t ticks)
@@ -172,7 +172,7 @@ static void pass(struct world *world, const struct world_task *running, int64_t 
         for (struct world_server *s = world->servers; s < world->servers + world->server_count;
              s++) {
             s->ran[tick] = running && running->server == s;
-            s->had_work[tick] = broe_local_pick(&s->tenant.local) != NULL;
+            s->had_work[tick] = broe_local_pick(&s->scb.local) != NULL;
         }
     }
     world->now += ticks;
@@ -182,15 +182,15 @@ static void pass(struct world *world, const struct world_task *running, int64_t 
 static void age(struct world *world)
 {
     for (size_t i = 0; i < world->server_count; i++)
-        broe_tenant_age(&world->servers[i].tenant, world->cpu.now);
+        broe_scb_age(&world->servers[i].scb, world->cpu.now);
     for (size_t i = 0; i < world->task_count; i++)
-        broe_job_age(&world->tasks[i].job, world->cpu.now);
+        broe_tcb_age(&world->tasks[i].tcb, world->cpu.now);
 }
 
 static void step(struct world *world, int64_t end)
 {
-    struct broe_job *job = broe_cpu_schedule(&world->cpu);
-    struct world_task *task = job ? BROE_CONTAINER(job, struct world_task, job) : NULL;
+    struct broe_tcb *tcb = broe_cpu_schedule(&world->cpu);
+    struct world_task *task = tcb ? BROE_CONTAINER(tcb, struct world_task, tcb) : NULL;
     int64_t ticks = broe_time_since(broe_cpu_next_event(&world->cpu), world->cpu.now);
 
     assert_true(ticks > 0);
@@ -208,7 +208,7 @@ static void step(struct world *world, int64_t end)
         task->left = strtol(task->at, (char **)&task->at, 10);
     if (ticks > task->left)
         ticks = task->left;
-    assert_true(ticks <= task->server->tenant.cbs.remaining);
+    assert_true(ticks <= task->server->scb.cbs.remaining);
     pass(world, task, ticks);
     task->left -= ticks;
     if (task->left == 0)
@@ -228,5 +228,5 @@ void world_run_until(struct world *world, int64_t end)
 
 void world_arrive(struct world *world, struct world_task *task)
 {
-    broe_job_arrive(&task->job, world->cpu.now);
+    broe_tcb_arrive(&task->tcb, world->cpu.now);
 }

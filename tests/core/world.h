@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "core/cpu.h"
+#include "core/age.h"
 
 enum {
     WORLD_SERVERS = 5,
@@ -28,19 +28,19 @@ enum world_fault {
 };
 
 struct world_server {
-    struct broe_tenant tenant;
+    struct broe_scb scb;
     bool preemptive_sections;
-    struct broe_claim claims[WORLD_RESOURCES];
+    struct broe_resource_use uses[WORLD_RESOURCES];
     struct broe_resource locals[WORLD_RESOURCES];
 
-    int recharges, exhausted_in_section;
+    int failed_checks, exhausted_in_section;
     int replenish_count;
     int64_t replenished_at[WORLD_LOG], deadlines[WORLD_LOG];
     bool ran[WORLD_HORIZON], had_work[WORLD_HORIZON];
 };
 
 struct world_task {
-    struct broe_job job;
+    struct broe_tcb tcb;
     struct world_server *server;
     char script[64];
     int64_t offset;

@@ -14,7 +14,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "linux/wire.h"
+#include "linux/client/wire.h"
 #include "util/random.h"
 
 #define MOST_MEMORIES 8

@@ -11,12 +11,12 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "linux/machine.h"
-#include "linux/sys.h"
-#include "linux/wire.h"
+#include "linux/client/wire.h"
+#include "linux/system/machine.h"
+#include "linux/system/sys.h"
 
 #define LIFETIME_SECONDS 240
-#define PATIENCE_MILLISECONDS 20000
+#define TIMEOUT_MILLISECONDS 20000
 #define INNOCENT_SHARE 0.2
 
 pid_t daemon_process;
@@ -84,7 +84,7 @@ void daemon_start(void)
     daemon_process = spawn("BROED", ARGUMENTS("broed"), 0,
                            open(log_path(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600), 0);
     for (int waited = 0; (socket = broe_wire_connect(broe_socket_path(), &error)) < 0; waited++) {
-        if (waited == PATIENCE_MILLISECONDS)
+        if (waited == TIMEOUT_MILLISECONDS)
             fail_msg("%s\n%s", error.text, contents(log_path()));
         usleep(1000);
     }
@@ -99,7 +99,7 @@ void daemon_end(int signal)
 void daemon_await(const char *text)
 {
     for (int waited = 0; !strstr(contents(log_path()), text); waited += 10) {
-        if (waited >= PATIENCE_MILLISECONDS)
+        if (waited >= TIMEOUT_MILLISECONDS)
             fail_msg("expected \"%s\" in: %s", text, contents(log_path()));
         usleep(10000);
     }
@@ -186,7 +186,7 @@ void client_expect(const struct client *client, const char *text)
     char line[1024] = "";
 
     for (char *end = line; end < line + sizeof line - 1; end++)
-        if (client_is_silent(client, PATIENCE_MILLISECONDS) || read(client->output, end, 1) != 1 ||
+        if (client_is_silent(client, TIMEOUT_MILLISECONDS) || read(client->output, end, 1) != 1 ||
             *end == '\n')
             break;
     if (!strstr(line, text))

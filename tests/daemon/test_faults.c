@@ -7,8 +7,8 @@
 #include <unistd.h>
 
 #include "daemon/rig.h"
-#include "linux/machine.h"
-#include "linux/sys.h"
+#include "linux/system/machine.h"
+#include "linux/system/sys.h"
 
 #define RESTARTS 1000
 

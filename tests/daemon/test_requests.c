@@ -12,8 +12,9 @@
 #include <unistd.h>
 
 #include "daemon/rig.h"
-#include "linux/machine.h"
-#include "linux/wire.h"
+#include "linux/client/wire.h"
+#include "linux/system/machine.h"
+#include "supervisor/reply.h"
 
 #define FLOOD 200
 
@@ -78,9 +79,9 @@ TEST(malformed_requests_are_refused)
     assert_others_are_served();
 }
 
-TEST(a_wish_out_of_range_is_refused)
+TEST(a_size_out_of_range_is_refused)
 {
-    static const struct broe_wish wishes[] = {
+    static const struct broe_create_request wishes[] = {
         {0, 0}, {-1, 10000000}, {INT64_MAX, INT64_MAX}, {20000000, 10000000}, {INT64_MIN, 1}};
 
     begin_with_innocent("");
@@ -238,7 +239,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_teardown(malformed_requests_are_refused, end_daemon),
-        cmocka_unit_test_teardown(a_wish_out_of_range_is_refused, end_daemon),
+        cmocka_unit_test_teardown(a_size_out_of_range_is_refused, end_daemon),
         cmocka_unit_test_teardown(only_a_thread_of_the_peer_is_reserved, end_daemon),
         cmocka_unit_test_teardown(a_process_that_took_over_the_peers_number_is_not_reserved,
                                   end_daemon),

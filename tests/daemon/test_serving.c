@@ -6,7 +6,8 @@
 #include <unistd.h>
 
 #include "daemon/rig.h"
-#include "linux/machine.h"
+#include "linux/system/machine.h"
+#include "supervisor/threads.h"
 
 #define SIZED(name, budget) "[server " name "]\nBudget=" budget "\nPeriod=20ms\nUsers=60001\n"
 

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "linux/machine.h"
+#include "linux/system/machine.h"
 
 void expect_output(const char *const *arguments, const char *output)
 {

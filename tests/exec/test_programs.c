@@ -8,8 +8,8 @@
 #include <unistd.h>
 
 #include "launch.h"
-#include "linux/machine.h"
-#include "linux/sys.h"
+#include "linux/system/machine.h"
+#include "linux/system/sys.h"
 
 #define SHARE 0.4
 #define DATA_SIZE (3 << 20)

@@ -9,8 +9,8 @@
 #include <unistd.h>
 
 #include "launch.h"
-#include "linux/machine.h"
-#include "partition.h"
+#include "linux/system/machine.h"
+#include "supervisor/partition.h"
 
 TEST(every_usual_call_takes_a_thread_into_the_server_and_out)
 {

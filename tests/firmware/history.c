@@ -202,7 +202,7 @@ static void assert_on_time(const char *text)
 
         moved = broe_max(moved, distance(wanted, &costless.entries[i]));
         early = broe_max(early, overheads_at(i));
-        if (wanted->kind == BROE_EVENT_RECHARGE)
+        if (wanted->kind == BROE_EVENT_CHECK_FAILS)
             magnified = broe_max(magnified, broe_scale_up(early, server->period, server->budget));
         farthest = broe_max(farthest, distance(wanted, got));
         if (distance(wanted, got) > moved + broe_max(early, magnified))

@@ -1,9 +1,9 @@
 /* The events of a system, in the simulator and on the board that tests/firmware/run names. */
 #pragma once
 
+#include "abi/event.h"
 #include "analysis/plan.h"
 #include "firmware/images/replay.h"
-#include "trace/event.h"
 
 struct history {
     const struct broe_model *model;

@@ -121,7 +121,8 @@ static bool is_fit(const char *text, int64_t duration)
     assert_true(broe_model_parse(&model, "seeded", text, &error));
 
     bool fit = simulate(&expected, &model, duration, stated()) && expected.count >= 80 &&
-               count_of(&expected, BROE_EVENT_RECHARGE) > 0 && has_no_near_ties(&model, duration);
+               count_of(&expected, BROE_EVENT_CHECK_FAILS) > 0 &&
+               has_no_near_ties(&model, duration);
 
     broe_model_free(&model);
     return fit;
@@ -193,13 +194,13 @@ static int64_t cost_of(const char *name)
 
 TEST(the_stated_overheads_cover_the_instructions_counted)
 {
-    const struct broe_tolls *tolls = &broe_cortex_m_tolls;
+    const struct broe_overhead_charges *charges = &broe_cortex_m_charges;
 
     assert_in_range(cost_of("interrupted-lock "), 1, stated().section);
-    assert_in_range(cost_of("timer-same "), 1, tolls->job);
-    assert_in_range(cost_of("complete-other "), 1, stated().job - tolls->job);
-    assert_in_range(cost_of("timer-other ") + cost_of("exhaust "), 1, tolls->budget);
-    assert_in_range(cost_of("lock "), 1, stated().activation - tolls->budget);
+    assert_in_range(cost_of("timer-same "), 1, charges->job);
+    assert_in_range(cost_of("complete-other "), 1, stated().job - charges->job);
+    assert_in_range(cost_of("timer-other ") + cost_of("exhaust "), 1, charges->budget);
+    assert_in_range(cost_of("lock "), 1, stated().activation - charges->budget);
 }
 
 int main(void)

@@ -7,9 +7,9 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "broed/requests.h"
 #include "fuzz.h"
-#include "linux/wire.h"
+#include "linux/client/wire.h"
+#include "requests.h"
 
 #define USER 60001
 #define BETWEEN "\n%%\n"

@@ -1,7 +1,7 @@
 /* The timer shares its signal with other threads' interrupts. */
-#include "linux/alarm.h"
-#include "linux/machine.h"
-#include "linux/sys.h"
+#include "linux/context/alarm.h"
+#include "linux/system/machine.h"
+#include "linux/system/sys.h"
 #include "support/machine.h"
 #include "support/test.h"
 

@@ -10,8 +10,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "linux/machine.h"
-#include "linux/runtime.h"
+#include "linux/server/server.h"
+#include "linux/system/machine.h"
 #include "support/stage.h"
 
 static _Atomic long count, progress;
@@ -149,7 +149,8 @@ static void keep_identity(void)
     broe_syscall(SYS_getcpu, (long)&after, 0, 0, 0, 0, 0);
     CHECK(before != after || cpu == (int)before);
     CHECK(broe_task_detach() == 0 && errno == ENOENT);
-    CHECK(gettid() == thread && pthread_equal(pthread_self(), self) && thread != server->thread);
+    CHECK(gettid() == thread && pthread_equal(pthread_self(), self) &&
+          thread != server->executor.thread);
 }
 
 TEST(a_task_keeps_its_threads_identity)

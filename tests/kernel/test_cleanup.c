@@ -8,9 +8,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "health.h"
-#include "linux/machine.h"
-#include "partition.h"
+#include "linux/system/machine.h"
+#include "supervisor/health.h"
+#include "supervisor/partition.h"
 #include "support/cast.h"
 
 #define BUSY(name)                                                                                 \

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "linux/machine.h"
-#include "linux/runtime.h"
+#include "linux/server/server.h"
+#include "linux/system/machine.h"
 #include "support/stage.h"
 
 #define US BROE_MICROSECOND
@@ -16,8 +16,8 @@ static const struct broe_reservation reservation = {1100 * US, 3000 * US};
 static struct {
     bool assumes_refills; /* the mechanism off: any sleep counts as one */
     int compared, overstated, close;
-    int recharges, recharges_short;
-    uint64_t refills;
+    int failed_checks, replenished_short;
+    uint64_t replenishments;
 } trial;
 
 static _Atomic bool over;
@@ -58,7 +58,7 @@ static void take_step(struct broe_ledger *ledger, uint64_t *seed)
     int64_t nap = broe_random(seed, 0, choice % 2 ? 30 * US : 2000 * US);
     _Atomic uint32_t word = 0;
 
-    if (ledger->cbs.remaining <= BROE_SHORTEST_TURN) {
+    if (ledger->cbs.remaining <= BROE_SHORTEST_SLICE) {
         broe_ledger_exhaust(ledger);
     } else if (choice < 50) {
         burn(broe_random(seed, 0, broe_min(ledger->cbs.remaining, 400 * US)));
@@ -71,9 +71,9 @@ static void take_step(struct broe_ledger *ledger, uint64_t *seed)
         if (trial.assumes_refills)
             ledger->runtime = reservation.runtime;
     } else {
-        broe_ledger_recharge(ledger);
-        trial.recharges++;
-        trial.recharges_short += ledger->runtime < reservation.runtime * 3 / 4;
+        broe_ledger_replenish(ledger);
+        trial.failed_checks++;
+        trial.replenished_short += ledger->runtime < reservation.runtime * 3 / 4;
     }
 }
 
@@ -91,7 +91,7 @@ static void *keep_ledger(void *unused)
         take_step(&ledger, &seed);
         compare(file, ledger.runtime, ledger.cpu_time);
     }
-    trial.refills = ledger.refills;
+    trial.replenishments = ledger.replenishments;
     broe_ledger_close(&ledger);
     close(file);
     return unused;
@@ -129,13 +129,13 @@ TEST(the_ledger_never_overstates_the_kernels_runtime)
 {
     run_trial(false);
     print_message("%d comparisons, %d close; %d recharges, %d short\n", trial.compared, trial.close,
-                  trial.recharges, trial.recharges_short);
+                  trial.failed_checks, trial.replenished_short);
     assert_int_equal(trial.compared, STEPS);
     assert_int_equal(trial.overstated, 0);
     /* A ledger that always said zero would never overstate either. */
     assert_true(trial.close > STEPS * 3 / 4);
-    assert_true(trial.refills > STEPS / 10);
-    assert_true(trial.recharges_short < trial.recharges / 4);
+    assert_true(trial.replenishments > STEPS / 10);
+    assert_true(trial.replenished_short < trial.failed_checks / 4);
 }
 
 TEST(a_ledger_that_assumes_its_refills_overstates)
@@ -152,13 +152,14 @@ static void ask_for_the_budget(void)
         burn(broe_random(&seed, 0, 700 * US));
 
         int64_t cpu_time = broe_read_clock(CLOCK_THREAD_CPUTIME_ID);
-        uint64_t refills = server->ledger.refills;
+        uint64_t replenishments = server->budget.ledger.replenishments;
         broe_ns budget = broe_task_budget();
-        int64_t truth = kernel_remaining(server->ledger.sched_file);
+        int64_t truth = kernel_remaining(server->budget.ledger.sched_file);
         int64_t since = broe_read_clock(CLOCK_THREAD_CPUTIME_ID) - cpu_time;
 
         CHECK(budget >= 0 && budget - since <= truth);
-        trial.close += refills == server->ledger.refills && truth - budget < 300 * US;
+        trial.close +=
+            replenishments == server->budget.ledger.replenishments && truth - budget < 300 * US;
     }
 }
 

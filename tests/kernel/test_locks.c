@@ -2,7 +2,7 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "linux/runtime.h"
+#include "linux/server/server.h"
 #include "support/stage.h"
 
 static struct broe_lock *first, *second;
@@ -80,7 +80,7 @@ TEST(mistakes_give_errors_and_are_counted)
     stage_spawn("clumsy", PARAMS(.locks = LOCKS(first, second)), make_mistakes);
     stage_spawn("stranger", PARAMS(0), take_an_undeclared_lock);
     stage_join();
-    assert_int_equal(server->page->tally.violations, 6);
+    assert_int_equal(server->client.memory->tally.violations, 6);
 }
 
 static void block_with_the_lock(void)
@@ -148,7 +148,7 @@ TEST(a_thread_that_exits_gives_up_its_locks)
     stage_join();
     stage_spawn("heir", PARAMS(.locks = LOCKS(first)), inherit_the_lock);
     stage_join();
-    assert_int_equal(server->page->tally.violations, 1);
+    assert_int_equal(server->client.memory->tally.violations, 1);
 }
 
 int main(void)

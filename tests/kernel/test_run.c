@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "linux/sys.h"
+#include "linux/system/sys.h"
 #include "support/cast.h"
 
 #define MS BROE_MILLISECOND
@@ -83,7 +83,7 @@ TEST(floating_holders_keep_their_budget_only_with_the_check)
 }
 
 struct trace_summary {
-    int64_t recharges, completions, ceiling_waits, intrusions, ends;
+    int64_t failed_checks, completions, ceiling_waits, intrusions, ends;
 };
 
 static bool is(const json_t *line, const char *field, const char *value)
@@ -117,7 +117,7 @@ static struct trace_summary read_trace(void)
             guarded_until = 0;
         summary.intrusions +=
             !is(line, "server", "logger") && is(line, "event", "run") && time < guarded_until;
-        summary.recharges += is(line, "server", "logger") && is(line, "event", "recharge");
+        summary.failed_checks += is(line, "server", "logger") && is(line, "event", "recharge");
         summary.completions += is(line, "server", "control") && is(line, "event", "complete");
         summary.ceiling_waits += is(line, "event", "blocked");
         summary.ends += is(line, "event", "end");
@@ -136,7 +136,7 @@ TEST(pinned_holders_keep_their_budget_and_their_cpu_only_with_the_protocol)
 
     struct trace_summary summary = read_trace();
 
-    assert_int_equal(summary.recharges, server_field("logger", "recharges"));
+    assert_int_equal(summary.failed_checks, server_field("logger", "recharges"));
     assert_int_equal(summary.completions, task_field("control.loop", "jobs"));
     assert_int_equal(summary.ends, 3);
     assert_true(summary.ceiling_waits > 0);

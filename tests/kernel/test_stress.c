@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "linux/runtime.h"
+#include "linux/server/server.h"
 #include "support/stage.h"
 
 #define WORKERS 4
@@ -120,11 +120,12 @@ TEST(tasks_stay_correct_through_preemptions)
         stage_spawn((char[]){(char)('a' + i), 0}, PARAMS(.period = periods[i]), work);
         stage_await(&workers_begun, i + 1);
     }
-    while (*(volatile uint64_t *)&server->page->tally.preemptions < preemptions)
+    while (*(volatile uint64_t *)&server->client.memory->tally.preemptions < preemptions)
         usleep(10000);
     broe_server_stop(server);
     stage_join();
-    print_message("%lu preemptions, %ld lines\n", (unsigned long)server->page->tally.preemptions,
+    print_message("%lu preemptions, %ld lines\n",
+                  (unsigned long)server->client.memory->tally.preemptions,
                   lines_written[0] + lines_written[1] + lines_written[2] + lines_written[3]);
     assert_int_equal(corruptions, 0);
     assert_journal_is_whole();

@@ -8,8 +8,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "linux/machine.h"
-#include "linux/runtime.h"
+#include "linux/server/server.h"
+#include "linux/system/machine.h"
 #include "support/scratch.h"
 #include "support/stage.h"
 
@@ -73,11 +73,11 @@ static void keep_to_the_grid(void)
     for (int job = 0; job < 50; job++) {
         CHECK(broe_task_wait() == 0);
 
-        int64_t release = (int64_t)broe_task_self()->job.release;
+        int64_t release = (int64_t)broe_task_self()->tcb.release;
 
         first = job ? first : release;
         CHECK(release == first + job * BROE_MS(2) && broe_now() >= release);
-        CHECK((release - server->start) % BROE_MS(2) == BROE_US(300));
+        CHECK((release - broe_meter_start(&server->budget)) % BROE_MS(2) == BROE_US(300));
     }
     broe_server_stop(server);
 }
@@ -89,7 +89,7 @@ TEST(a_periodic_task_that_attaches_late_preempts_an_endless_one)
     usleep(20000);
     stage_spawn("periodic", PARAMS(.period = BROE_MS(2), .offset = BROE_US(300)), keep_to_the_grid);
     stage_join();
-    assert_true(server->page->tally.preemptions > 0);
+    assert_true(server->client.memory->tally.preemptions > 0);
 }
 
 static void run_on_the_reservation(void)
@@ -97,7 +97,7 @@ static void run_on_the_reservation(void)
     struct broe_reservation reservation;
 
     CHECK(broe_kernel_reservation(0, &reservation) == 0);
-    CHECK(reservation.runtime == server->terms.runtime);
+    CHECK(reservation.runtime == server->client.terms.runtime);
     CHECK(broe_task_detach() == 0);
     CHECK(broe_kernel_reservation(0, &reservation) == -ESRCH);
 }
@@ -177,8 +177,8 @@ static void keep_a_backlog(void)
         stage_wake("t");
         if (job < 4)
             continue;
-        CHECK(broe_task_wait() == 0 && (broe_ns)broe_task_self()->job.release >= asked[job - 4]);
-        CHECK((broe_ns)broe_task_self()->job.release <= asked[job - 3]);
+        CHECK(broe_task_wait() == 0 && (broe_ns)broe_task_self()->tcb.release >= asked[job - 4]);
+        CHECK((broe_ns)broe_task_self()->tcb.release <= asked[job - 3]);
         if (job % 10 == 0)
             CHECK(broe_task_detach() == 0 && broe_task_attach(server, "t", NULL) == 0);
     }
@@ -194,7 +194,7 @@ TEST(each_queued_request_keeps_its_own_time_also_across_a_detachment)
 static void call_just_before_each_release(void)
 {
     for (broe_ns lead = 0; lead < BROE_US(10); lead += 10) {
-        for (broe_ns due = server->alarm.due; broe_now() < due - lead;)
+        for (broe_ns due = server->executor.alarm.due; broe_now() < due - lead;)
             continue;
         CHECK(broe_task_wait() == 0);
 
@@ -253,16 +253,16 @@ TEST(the_servers_own_timer_ends_the_budget_where_the_kernels_tick_overruns_it)
     stage_open(BROE_US(300), BROE_US(10300), 0);
     stage_spawn("busy", PARAMS(0), measure_bursts);
     stage_join();
-    assert_in_range(bursts[BURSTS * 2 / 3], BROE_US(250), server->terms.runtime);
+    assert_in_range(bursts[BURSTS * 2 / 3], BROE_US(250), server->client.terms.runtime);
     pthread_create(&plain, NULL, measure_bursts_without_broe, NULL);
     pthread_join(plain, NULL);
-    assert_true(bursts[BURSTS * 2 / 3] > server->terms.runtime);
+    assert_true(bursts[BURSTS * 2 / 3] > server->client.terms.runtime);
 }
 
 static void miss_three_deadlines(void)
 {
     CHECK(broe_task_wait() == 0);
-    for (broe_ns until = (broe_ns)broe_task_self()->job.release + BROE_MS(31); broe_now() < until;)
+    for (broe_ns until = (broe_ns)broe_task_self()->tcb.release + BROE_MS(31); broe_now() < until;)
         continue;
     CHECK(broe_task_misses() >= 3);
     CHECK(broe_task_wait() == 0 && broe_task_misses() >= 3);
@@ -297,7 +297,7 @@ TEST(each_task_is_charged_its_own_part_of_the_threads_time)
     stage_spawn("a", PARAMS(.period = BROE_MS(7)), compute_for_20_ms);
     stage_spawn("b", PARAMS(0), compute_for_20_ms);
     stage_join();
-    assert_in_range(count, BROE_MS(40), server->ledger.cpu_time + BROE_MS(2));
+    assert_in_range(count, BROE_MS(40), server->budget.ledger.cpu_time + BROE_MS(2));
 }
 
 static size_t count_files(const char *pattern)

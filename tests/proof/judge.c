@@ -8,7 +8,8 @@
 #define MOST_SERVERS 16
 
 struct service {
-    int64_t used, toll; /* as of the last event; the toll is what is still to pay */
+    int64_t used;     /* as of the last event */
+    int64_t overhead; /* of its activation, what is still to pay */
     int64_t useful;
     bool gave_up;
     struct {
@@ -40,7 +41,7 @@ static void try_intervals(struct court *court, size_t server, int64_t now)
 
     for (size_t i = 0; i < service->start_count && i < STARTS; i++) {
         int64_t allowed = broe_supply_time(supply, service->useful - service->starts[i].useful + 1);
-        int64_t taken = now + service->toll + 1 - service->starts[i].time;
+        int64_t taken = now + service->overhead + 1 - service->starts[i].time;
 
         court->judgement.under_supply += taken > allowed;
         court->judgement.closest_supply =
@@ -53,15 +54,15 @@ static void follow(void *context, const struct broe_event *event)
     struct court *court = context;
     struct service *service = &court->services[event->server];
     const struct broe_plan *plan = court->plan;
-    int64_t paid = broe_min(service->toll, event->used - service->used);
+    int64_t paid = broe_min(service->overhead, event->used - service->used);
 
     service->useful += event->used - service->used - paid;
-    service->toll -= paid;
+    service->overhead -= paid;
     service->used = event->used;
-    if (plan->allotments[event->server].doubt.failure)
+    if (plan->allotments[event->server].warning.failure)
         return;
     if (event->kind == BROE_EVENT_REPLENISH)
-        service->toll = plan->platform.overheads.activation;
+        service->overhead = plan->platform.overheads.activation;
     if (event->kind == BROE_EVENT_RUN)
         try_intervals(court, event->server, event->time);
     if (event->kind == BROE_EVENT_PREEMPTED)
@@ -74,12 +75,12 @@ static void follow(void *context, const struct broe_event *event)
     }
     if (event->kind == BROE_EVENT_IDLE)
         service->start_count = 0;
-    if (event->kind == BROE_EVENT_WAKE || event->kind == BROE_EVENT_RECHARGE ||
+    if (event->kind == BROE_EVENT_WAKE || event->kind == BROE_EVENT_CHECK_FAILS ||
         (event->kind == BROE_EVENT_EXHAUST && !service->gave_up))
         note_start(service, event->time);
     /* So does the budget that SIRAP gives up, in every interval that begins as it does. */
     service->gave_up =
-        event->kind == BROE_EVENT_RECHARGE && plan->platform.protocol == BROE_PROTOCOL_SIRAP;
+        event->kind == BROE_EVENT_CHECK_FAILS && plan->platform.protocol == BROE_PROTOCOL_SIRAP;
     if (service->gave_up)
         service->useful += event->remaining;
 }
@@ -88,7 +89,7 @@ static void follow(void *context, const struct broe_event *event)
 static void judge_server(struct court *court, const struct broe_server_tally *tally,
                          const struct broe_model_server *server)
 {
-    court->judgement.recharges += (long)tally->recharges;
+    court->judgement.failed_checks += (long)tally->failed_checks;
     court->judgement.exhausted_in_section += (long)tally->exhausted_in_section;
     court->judgement.over_delay +=
         broe_plan_guarantees_delay(court->plan, server) &&

@@ -6,7 +6,7 @@
 
 struct judgement {
     long misses, over_bound, under_supply, over_delay, exhausted_in_section, unplanned_sleeps;
-    long jobs, recharges;
+    long jobs, failed_checks;
     /* How near a response came to its bound, and a wait for service to its own, in thousandths. */
     int64_t closest_response, closest_supply;
 };

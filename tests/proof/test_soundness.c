@@ -17,7 +17,7 @@
 struct survey {
     struct broe_platform platform;
     enum broe_protocol simulated;
-    long systems, faulty, jobs, recharges;
+    long systems, faulty, jobs, failed_checks;
     long several_cpus, floating, preemptive;
     long near_response[2], near_supply[2]; /* systems within 10% and within 1% */
 };
@@ -93,7 +93,7 @@ static void inflate(struct broe_model *model, struct broe_model_server *server,
     for (int64_t most = server->period, steps = 0; enough < most && steps < 12; steps++) {
         server->budget = (enough + most + 1) / 2;
         assert_true(broe_plan_make(&plan, model, platform, &error));
-        if (broe_plan_admits(&plan, &error) && !broe_allotment_of(&plan, server)->doubt.failure)
+        if (broe_plan_admits(&plan, &error) && !broe_allotment_of(&plan, server)->warning.failure)
             enough = server->budget;
         else
             most = server->budget - 1;
@@ -154,7 +154,7 @@ static void try_accepted(struct survey *survey, const struct shape *shape,
         show(model, &judgement, &options, survey->platform.cpu_count);
     survey->systems++;
     survey->jobs += judgement.jobs;
-    survey->recharges += judgement.recharges;
+    survey->failed_checks += judgement.failed_checks;
     survey->several_cpus += shape->cpus > 1 && shape->globals;
     survey->floating +=
         model->servers->cpu == BROE_FLOATING && shape->globals && shape->servers > shape->cpus;
@@ -208,7 +208,7 @@ static struct survey assert_sound(enum broe_target target, enum broe_protocol pr
         "%ld jobs, %ld recharges; "
         "within 10%% and 1%% of a response bound: %ld, %ld; of the supply bound: %ld, %ld\n",
         broe_target_names[target], broe_protocol_names[protocol], survey.systems,
-        survey.several_cpus, survey.floating, survey.jobs, survey.recharges,
+        survey.several_cpus, survey.floating, survey.jobs, survey.failed_checks,
         survey.near_response[0], survey.near_response[1], survey.near_supply[0],
         survey.near_supply[1]);
     assert_int_equal(survey.faulty, 0);

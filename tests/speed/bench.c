@@ -7,8 +7,8 @@
 #include <string.h>
 
 #include "analysis/design.h"
-#include "linux/machine.h"
-#include "linux/sys.h"
+#include "linux/system/machine.h"
+#include "linux/system/sys.h"
 #include "sim/sim.h"
 #include "support/generate.h"
 #include "support/textbook.h"

@@ -5,7 +5,7 @@
  * Servers 0 and 1 are pinned to one CPU. Server 2 is on another: it has no board, and may sleep in
  * the queue as a floating server does, or only spin as a pinned one does. Each locks any number of
  * times, and each request may be broe_lock(), broe_trylock() or a broe_timedlock() that gives up.
- * The supervisor vacates a dead server's seats, and a new server may then take them.
+ * The supervisor vacates a dead server's slots, and a new server may then take them.
  *
  * Each d_step makes at most one access to a shared word. `step` is a server's program counter, so
  * that a death can cut in anywhere.
@@ -15,9 +15,9 @@
  *   not_stolen      The supervisor never frees the lock of a live holder.
  *   ceiling_obeyed  No server enters a section under the ceiling of a live server of its CPU.
  *                   Without FAULTS, it never finds that server holding the lock or queued either.
- *                   With FAULTS it has two exceptions: the server's ceiling_patience ran out, or the
+ *                   With FAULTS it has two exceptions: the server's ceiling_timeout ran out, or the
  *                   ceiling is that of a waiter asleep in the queue.
- *   ceiling_falls   A vacated seat has no ceiling.
+ *   ceiling_falls   A vacated slot has no ceiling.
  *   told            A locker that finds half-written data gets EOWNERDEAD.
  *   told_exactly    It gets EOWNERDEAD if and only if a holder ended with the lock, and nobody has
  *                   vouched for the data since.
@@ -26,7 +26,7 @@
  *
  * Scenarios (-D):
  *   ONE_CPU  Only servers 0 and 1 use the lock, so they have the patience to sleep in its queue.
- *   FAULTS   A budget can end in a section, ceiling_patience can run out, and a thread can end in
+ *   FAULTS   A budget can end in a section, ceiling_timeout can run out, and a thread can end in
  *            its section.
  *   DEATHS   How many servers can be dead and not yet vacated at a time.
  * Each NO_... macro, and LATE_MARK, breaks one mechanism, to show that a property depends on it.
@@ -69,7 +69,7 @@ mtype = {
     Idle, Look, ListenAtCeiling, LookAgain, WaitAtCeiling, AsleepAtCeiling, Running,
     Yield, Exhausted, Repost,
     TryQueued, TryTake, Draw, StoreTicket, Enqueue, Queued,
-    ClaimHolder, ClaimQueued, ClaimTicket, ClaimTake, Dequeue, WaitInQueue, AsleepInQueue,
+    AcquireHolder, AcquireQueued, AcquireTicket, AcquireTake, Dequeue, WaitInQueue, AsleepInQueue,
     Refused, LeaveRefused, HomeHolder, HomeQueued, WaitAtHome, AsleepAtHome,
     Taken, Repair, Vouch, Write, Writing, Release, Leave,
     RingLoad, RingAdd, RingWake, Dead,
@@ -95,18 +95,18 @@ mtype step[3] = Idle;
 mtype after_ring[3];
 mtype after_pause[3];
 byte ringing[3];
-byte current[3]; /* the bell that still has the value that broe_bell_listen() gave */
-byte unread[3];  /* the seats that waited_longest() has yet to compare */
+byte current[3]; /* the bell that still has the value that broe_eventcount_prepare() gave */
+byte unread[3];  /* the slots that waited_longest() has yet to compare */
 bool listened[3];
 
 /* The supervisor's own. */
 mtype chore = Idle;
-byte seat;
+byte slot;
 
 /* Only for the properties. */
 byte owners;
 bool orphaned;
-bool out_of_patience[3];
+bool timed_out[3];
 bool woke_in_section[3];
 
 hidden byte i, j, rank;
@@ -126,7 +126,7 @@ hidden byte told, told_exactly, no_lost_wake, left_free;
 #define GO(place) step[me] = place
 #define STILL(server) (step[server] == Idle || asleep_on[server])
 #define DEAD(server) (step[server] == Dead)
-#define EXCUSED (out_of_patience[me] || step[PEER] == AsleepInQueue)
+#define EXCUSED (timed_out[me] || step[PEER] == AsleepInQueue)
 
 inline check(property, condition)
 {
@@ -151,7 +151,7 @@ inline leave_cpu()
     fi;
     on_cpu[me] = false;
     preempted[me] = false;
-    out_of_patience[me] = false;
+    timed_out[me] = false;
     woke_in_section[me] = false
 }
 
@@ -243,7 +243,7 @@ inline forget_tickets()
     }
 }
 
-inline claim_fails()
+inline acquiring_fails()
 {
     GO((listened[me] -> WaitInQueue : Queued));
     listened[me] = false
@@ -299,7 +299,7 @@ active [SERVERS] proctype server()
 #endif
 #ifdef FAULTS
     :: d_step { AT(WaitAtCeiling) -> futex_wait(true, AsleepAtCeiling) }
-    :: d_step { AT(Look) && BLOCKED -> out_of_patience[me] = true; GO(Running) }
+    :: d_step { AT(Look) && BLOCKED -> timed_out[me] = true; GO(Running) }
 
     /* exhaust() in a section. On its return the server posts its ceiling, and does not look. */
     :: d_step {
@@ -364,7 +364,7 @@ active [SERVERS] proctype server()
     :: d_step { AT(Enqueue) -> queued = queued | BIT(me); GO(Queued) }
 
     /* broe_contend_queue(): the waiter spins once more, or sleeps, or gives up. */
-    :: d_step { AT(Queued) && !holder -> GO(ClaimQueued) }
+    :: d_step { AT(Queued) && !holder -> GO(AcquireQueued) }
 #ifdef NO_QUEUE_RECHECK
     :: d_step { AT(Queued) && SLEEPS_IN_QUEUE -> listen(CHANGED); GO(WaitInQueue) }
 #else
@@ -372,7 +372,7 @@ active [SERVERS] proctype server()
         AT(Queued) && SLEEPS_IN_QUEUE ->
         listen(CHANGED);
         listened[me] = true;
-        GO(ClaimHolder)
+        GO(AcquireHolder)
     }
 #endif
     :: d_step { AT(WaitInQueue) -> futex_wait(false, AsleepInQueue) }
@@ -389,28 +389,28 @@ active [SERVERS] proctype server()
 #endif
     }
 
-    /* broe_fifo_claim() */
-    :: d_step { AT(ClaimHolder) && holder -> claim_fails() }
-    :: d_step { AT(ClaimHolder) && !holder -> GO(ClaimQueued) }
+    /* broe_fifo_acquire() */
+    :: d_step { AT(AcquireHolder) && holder -> acquiring_fails() }
+    :: d_step { AT(AcquireHolder) && !holder -> GO(AcquireQueued) }
     :: d_step {
-        AT(ClaimQueued) ->
+        AT(AcquireQueued) ->
         unread[me] = queued & ~BIT(me);
-        GO((unread[me] -> ClaimTicket : ClaimTake))
+        GO((unread[me] -> AcquireTicket : AcquireTake))
     }
     :: d_step {
-        AT(ClaimTicket) ->
+        AT(AcquireTicket) ->
         i = (unread[me] & 1 -> 0 : (unread[me] & 2 -> 1 : 2));
         if
-        :: ticket[i] < ticket[me] -> unread[me] = 0; claim_fails()
+        :: ticket[i] < ticket[me] -> unread[me] = 0; acquiring_fails()
         :: else ->
             unread[me] = unread[me] & ~BIT(i);
-            GO((unread[me] -> ClaimTicket : ClaimTake))
+            GO((unread[me] -> AcquireTicket : AcquireTake))
         fi;
         forget_tickets();
         skip
     }
-    :: d_step { AT(ClaimTake) && TAKES -> become_holder(Dequeue) }
-    :: d_step { AT(ClaimTake) && !TAKES -> claim_fails() }
+    :: d_step { AT(AcquireTake) && TAKES -> become_holder(Dequeue) }
+    :: d_step { AT(AcquireTake) && !TAKES -> acquiring_fails() }
     :: d_step { AT(Dequeue) -> queued = queued & ~BIT(me); forget_tickets(); GO(Taken) }
 
     /* leave_section(), and await_stranger(): it times out, asks again, or waits at home. */
@@ -468,7 +468,7 @@ active [SERVERS] proctype server()
     }
     :: d_step { AT(Leave) -> lower_ceiling(Running) }
 
-    /* broe_bell_ring() */
+    /* broe_eventcount_notify() */
     :: d_step { AT(RingLoad) && marked[ringing[me]] -> GO(RingAdd) }
     :: d_step { AT(RingLoad) && !marked[ringing[me]] -> end_ring() }
     :: d_step { AT(RingAdd) -> add(ringing[me], 1); GO(RingWake) }
@@ -497,9 +497,9 @@ active [SERVERS] proctype server()
 /* broe_grant_vacate() */
 inline begin_vacate(dead)
 {
-    seat = dead;
+    slot = dead;
 #ifndef NO_DEQUEUE
-    queued = queued & ~BIT(seat);
+    queued = queued & ~BIT(slot);
 #endif
     forget_tickets();
     chore = VacateHolder
@@ -507,9 +507,9 @@ inline begin_vacate(dead)
 
 inline end_vacate()
 {
-    check(ceiling_falls, seat == 2 || !ceiling[seat]);
-    step[seat] = Idle;
-    seat = 0;
+    check(ceiling_falls, slot == 2 || !ceiling[slot]);
+    step[slot] = Idle;
+    slot = 0;
     chore = Idle
 }
 
@@ -518,7 +518,7 @@ inline end_vacate()
 #elif defined(NO_FREE)
 #define HELD_BY_DEAD false
 #else
-#define HELD_BY_DEAD (holder == seat + 1)
+#define HELD_BY_DEAD (holder == slot + 1)
 #endif
 
 #if defined(NO_MARK)
@@ -537,11 +537,11 @@ inline end_vacate()
 #define AFTER_MARK Free
 #endif
 
-/* With NO_FORCED_..., it may skip a bell that has no listeners' mark, as broe_bell_ring() does. */
+/* With NO_FORCED_..., it may skip a bell that has no listeners' mark, as broe_eventcount_notify() does. */
 active proctype supervisor()
 {
     do
-    /* broe_block_vacate() */
+    /* broe_lock_memory_vacate() */
     :: d_step { chore == Idle && DEAD(0) -> begin_vacate(0) }
     :: d_step { chore == Idle && DEAD(1) -> begin_vacate(1) }
     :: d_step { chore == Idle && DEAD(2) -> begin_vacate(2) }
@@ -555,11 +555,11 @@ active proctype supervisor()
     :: d_step { chore == ChangedWake -> futex_wake(CHANGED); chore = Lower }
 
     /* The board. */
-    :: d_step { chore == Lower && seat == 2 -> end_vacate() }
+    :: d_step { chore == Lower && slot == 2 -> end_vacate() }
     :: d_step {
-        chore == Lower && seat < 2 ->
+        chore == Lower && slot < 2 ->
 #ifndef NO_CEILING_CLEANUP
-        ceiling[seat] = false;
+        ceiling[slot] = false;
 #endif
         chore = LoweredAdd
     }

@@ -9,10 +9,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "linux/machine.h"
+#include "linux/system/machine.h"
 
 #define MAX_ARGUMENTS 16
-#define PATIENCE_SECONDS 120
+#define TIMEOUT_SECONDS 120
 
 struct outcome outcome;
 
@@ -76,7 +76,7 @@ pid_t command_start(const char *const *arguments, void (*prepare)(void))
         redirect(STDERR_FILENO, "err");
         if (prepare)
             prepare();
-        alarm(PATIENCE_SECONDS);
+        alarm(TIMEOUT_SECONDS);
         fexecve(program, (char *const *)argv, environ);
         _exit(127);
     }
@@ -190,7 +190,7 @@ static size_t find_deadline_threads(pid_t *processes, pid_t *threads, size_t mos
 void await_deadline_threads(pid_t *processes, pid_t *threads, size_t count)
 {
     for (int tries = 0; find_deadline_threads(processes, threads, count) < count; tries++) {
-        assert_true(tries < 100 * PATIENCE_SECONDS / 4);
+        assert_true(tries < 100 * TIMEOUT_SECONDS / 4);
         usleep(10000);
     }
 }

@@ -5,9 +5,9 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "cpuset.h"
-#include "linux/machine.h"
-#include "linux/reserve.h"
+#include "linux/system/machine.h"
+#include "linux/system/reserve.h"
+#include "supervisor/cpuset.h"
 #include "support/test.h"
 
 #define EXIT_SKIPPED 77

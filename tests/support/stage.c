@@ -5,11 +5,12 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "linux/signals.h"
+#include "linux/calls/relay.h"
+#include "linux/context/signals.h"
 
 #define MAX_ACTORS 64
 /* Only a hang takes this long. */
-#define PATIENCE_SECONDS 60
+#define TIMEOUT_SECONDS 60
 
 struct actor {
     char name[16];
@@ -79,7 +80,7 @@ pthread_t stage_spawn(const char *name, struct broe_task_params params, void (*b
 
 static void join_all(void)
 {
-    struct timespec limit = {.tv_sec = time(NULL) + PATIENCE_SECONDS};
+    struct timespec limit = {.tv_sec = time(NULL) + TIMEOUT_SECONDS};
 
     for (; actor_count; actor_count--) {
         if (pthread_timedjoin_np(actors[actor_count - 1].thread, NULL, &limit) != 0) {
@@ -101,7 +102,7 @@ int end_server(void **state)
     (void)state;
     if (server) {
         /* CMocka takes SIGSYS for itself before a teardown. */
-        broe_signals_install();
+        broe_signals_install(broe_relay_handle);
         broe_server_stop(server);
     }
     join_all();
@@ -137,6 +138,6 @@ void stage_compute(broe_ns duration)
 
 void stage_await(const _Atomic long *count, long least)
 {
-    for (time_t limit = time(NULL) + PATIENCE_SECONDS; *count < least; usleep(200))
+    for (time_t limit = time(NULL) + TIMEOUT_SECONDS; *count < least; usleep(200))
         assert_true(time(NULL) < limit);
 }

@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "linux/machine.h"
+#include "linux/system/machine.h"
 #include "support/command.h"
 
 #define SERVER "[server s]\nBudget=1ms\nPeriod=4ms\n"

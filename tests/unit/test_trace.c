@@ -1,7 +1,8 @@
 #include <stdlib.h>
 
+#include "abi/ring.h"
 #include "support/test.h"
-#include "trace/ring.h"
+#include "trace/percentile.h"
 #include "trace/tally.h"
 #include "trace/writer.h"
 

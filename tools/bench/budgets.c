@@ -1,6 +1,6 @@
 /* What a spinning thread sees of the clock: its budgets, and the gaps in them. */
-#include "linux/machine.h"
-#include "linux/runtime.h"
+#include "linux/server/server.h"
+#include "linux/system/machine.h"
 #include "measures.h"
 
 #define BUDGET (2 * BROE_MILLISECOND)
@@ -89,7 +89,7 @@ void useful_work_peer(void)
 /* What tasks may use of the reservation. */
 static int64_t turn_length(void)
 {
-    return server->terms.runtime - server->terms.margin;
+    return server->client.terms.runtime - server->client.terms.margin;
 }
 
 static void note_start(struct burst burst)
@@ -120,7 +120,7 @@ void reserved_share(void)
     struct broe_reservation reservation;
 
     attach_busy_task(BUDGET);
-    if (broe_kernel_reservation(server->thread, &reservation) != 0)
+    if (broe_kernel_reservation(server->executor.thread, &reservation) != 0)
         trial_fail("the kernel does not show the reservation");
     samples_add(trial.samples, 100.0 * (double)reservation.runtime / (double)reservation.period);
     samples_add(trial.beside, 100.0 * BUDGET / PERIOD);

@@ -39,3 +39,16 @@ bool calibrate(struct broe_overheads *overheads, struct broe_error *error)
     overheads->margin += overheads->job;
     return true;
 }
+
+void calibration_write(FILE *file, const struct broe_overheads *overheads)
+{
+    fputs("# This machine's overheads, from 'broe doctor --calibrate'.\n" BROE_OVERHEADS_FORMAT
+          "\n",
+          file);
+    for (size_t i = 0; i < BROE_OVERHEAD_KEYS; i++) {
+        const void *value = (const char *)overheads + broe_overhead_keys[i].offset;
+
+        fprintf(file, "%s%s\n", broe_overhead_keys[i].key,
+                broe_duration_format(*(const int64_t *)value).text);
+    }
+}

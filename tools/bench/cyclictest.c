@@ -5,7 +5,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "linux/wire.h"
+#include "linux/client/wire.h"
 #include "measures.h"
 
 #define CYCLE (5 * BROE_MILLISECOND)

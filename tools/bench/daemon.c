@@ -7,8 +7,9 @@
 
 #include "common/companion.h"
 #include "common/remote.h"
-#include "linux/machine.h"
+#include "linux/system/machine.h"
 #include "measures.h"
+#include "supervisor/threads.h"
 
 static pid_t start_daemon(void)
 {

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "linux/machine.h"
+#include "linux/system/machine.h"
 #include "measures.h"
 
 #define PER_JOB 20

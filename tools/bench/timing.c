@@ -2,7 +2,7 @@
 #include <stdio.h>
 
 #include "inversion.h"
-#include "linux/runtime.h"
+#include "linux/server/server.h"
 #include "measures.h"
 #include "run/synthetic.h"
 
@@ -17,13 +17,14 @@ static int64_t first_release;
 
 static int64_t since_release(void)
 {
-    return broe_clock() - (int64_t)broe_self->job.release;
+    return broe_clock() - (int64_t)broe_task_self()->tcb.release;
 }
 
 static void note_latency(const struct role *role)
 {
     while (broe_task_wait() == 0)
-        if ((int64_t)broe_self->job.release >= role->server->start + WARM_UP)
+        if ((int64_t)broe_task_self()->tcb.release >=
+            broe_meter_start(&role->server->budget) + WARM_UP)
             record(since_release());
 }
 
@@ -71,7 +72,7 @@ void release_peer(void)
 
 static void note_response(const struct broe_model_task *task)
 {
-    if (task->timing.deadline && !broe_server_is_stopped(broe_self->server))
+    if (task->timing.deadline && !broe_task_self()->table->stopped)
         record(since_release());
 }
 

@@ -11,10 +11,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "linux/reserve.h"
+#include "linux/system/reserve.h"
 #include "run/child.h"
 
-#define PATIENCE (60 * BROE_SECOND)
+#define TIMEOUT (60 * BROE_SECOND)
 #define START_NOTICE (20 * BROE_MILLISECOND)
 #define STACK_SIZE ((size_t)128 << 10)
 
@@ -106,7 +106,7 @@ bool trial_run(struct broe_partitions *partitions, void (*body)(void), struct br
     int status = -1;
 
     if (process == 0) {
-        alarm((unsigned)((trial.duration + PATIENCE) / BROE_SECOND));
+        alarm((unsigned)((trial.duration + TIMEOUT) / BROE_SECOND));
         stay_resident();
         trial.end = broe_clock() + trial.duration;
         body();
@@ -159,7 +159,7 @@ void trial_system(const char *text, int (*program)(const struct broe_model_serve
     struct broe_supervisor *supervisor = broe_supervisor_admit(model, BROE_PROTOCOL_BROE, &error);
     int status = 0;
 
-    if (!supervisor || !broe_supervisor_grant(supervisor, false, &error))
+    if (!supervisor)
         trial_fail("%s", error.text);
     for (size_t i = 0; i < model->server_count; i++) {
         children[i] = (struct child){.main = program};
@@ -229,7 +229,7 @@ void become_deadline(int64_t runtime, int64_t period)
 {
     struct broe_error error;
 
-    if (broe_reserve(0, &(struct broe_reservation){runtime, period}, BROE_BUSY_PATIENCE, &error) !=
+    if (broe_reserve(0, &(struct broe_reservation){runtime, period}, BROE_BUSY_TIMEOUT, &error) !=
         0)
         trial_fail("%s", error.text);
 }

@@ -4,10 +4,10 @@
 #include <broe/broe.h>
 #include <pthread.h>
 
-#include "linux/sys.h"
-#include "partition.h"
+#include "linux/system/sys.h"
 #include "samples.h"
-#include "supervisor.h"
+#include "supervisor/partition.h"
+#include "supervisor/supervisor.h"
 
 /* The one that is running. */
 extern struct trial {

@@ -8,7 +8,8 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "supervisor.h"
+#include "supervisor/supervisor.h"
+#include "util/limits.h"
 
 /* getopt_long() gives this plus the option's number, which no short option can be taken for. */
 #define LONG_OPTION 256

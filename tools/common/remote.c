@@ -1,5 +1,6 @@
 #include "remote.h"
 
+#include "util/name.h"
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "linux/wire.h"
+#include "linux/client/wire.h"
 
 /* For a request whose answer is yes or no. `text` may be NULL. */
 bool remote_ask(enum broe_operation operation, const char *name, const char *text,

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "trace/percentile.h"
 #include "util/json.h"
 
 struct broe_trace_server traced_server(const struct broe_plan *plan, size_t index)
@@ -32,7 +33,7 @@ struct report_totals report_add_up(const struct report *report)
     for (size_t i = 0; i < report->plan->model->server_count; i++) {
         const struct broe_server_tally *tally = report->servers[i];
 
-        totals.recharges += tally->recharges;
+        totals.failed_checks += tally->failed_checks;
         totals.stalled_in_section += tally->stalled_in_section;
         totals.violations += tally->violations;
         totals.relayed_calls += tally->relayed_calls;
@@ -57,7 +58,7 @@ static void print_server(const struct report *report, size_t index, int width)
            percent(server.reserved_runtime, server.reserved_period),
            duration_cell(true, broe_service_delay(server.budget, server.period)).text,
            server.delay_guaranteed ? ' ' : '*', duration_cell(true, tally->max_delay).text,
-           tally->recharges, tally->exhausted_in_section);
+           tally->failed_checks, tally->exhausted_in_section);
 }
 
 static void print_task(const struct report *report, const struct report_task *task, int width)
@@ -150,7 +151,8 @@ static json_t *server_json(const struct report *report, size_t index)
 
     broe_json_integer(object, "used_ns", tally->used);
     broe_json_integer(object, "max_delay_ns", tally->max_delay);
-    broe_json_integer(object, "recharges", (int64_t)tally->recharges);
+    broe_json_integer(object, "recharges", (int64_t)tally->failed_checks);
+    broe_json_integer(object, "failed_budget_checks", (int64_t)tally->failed_checks);
     broe_json_integer(object, "exhausted_in_section", (int64_t)tally->exhausted_in_section);
     broe_json_integer(object, "stalled_in_section", (int64_t)tally->stalled_in_section);
     broe_json_integer(object, "violations", (int64_t)tally->violations);

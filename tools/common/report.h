@@ -27,7 +27,7 @@ struct report {
 
 struct report_totals {
     uint64_t jobs, misses;
-    uint64_t recharges, stalled_in_section, violations, relayed_calls;
+    uint64_t failed_checks, stalled_in_section, violations, relayed_calls;
     int64_t relayed_time;
 };
 

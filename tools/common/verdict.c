@@ -17,7 +17,7 @@ void verdict_free(struct verdict *verdict)
     broe_plan_free(&verdict->plan);
 }
 
-/* A doubt that only follows from another server's refusal is no news. */
+/* A warning that only follows from another server's refusal is no news. */
 static size_t problems_of(const struct verdict *verdict, size_t index, const char *problems[3])
 {
     const struct broe_allotment *allotment = &verdict->plan.allotments[index];
@@ -27,9 +27,9 @@ static size_t problems_of(const struct verdict *verdict, size_t index, const cha
 
     if (allotment->refusal.failure)
         problems[count++] = allotment->refusal.text;
-    if (allotment->doubt.failure && local->workload.count &&
+    if (allotment->warning.failure && local->workload.count &&
         broe_plan_admits(&verdict->plan, &any_refusal))
-        problems[count++] = allotment->doubt.text;
+        problems[count++] = allotment->warning.text;
     if (local->explanation.failure)
         problems[count++] = local->explanation.text;
     return count;
@@ -50,7 +50,7 @@ static void print_server(const struct verdict *verdict, size_t index, int width)
     struct broe_trace_server server = traced_server(&verdict->plan, index);
     const char *state = allotment->refusal.failure                   ? "not admitted"
                         : !verdict->check.servers[index].schedulable ? "too small"
-                        : allotment->doubt.failure                   ? "no guarantee"
+                        : allotment->warning.failure                 ? "no guarantee"
                                                                      : "ok";
     char reserved[16] = "-";
 
@@ -118,9 +118,9 @@ static void print_footnotes(const struct verdict *verdict)
     for (size_t i = 0; i < plan->model->server_count; i++) {
         const struct broe_allotment *allotment = &plan->allotments[i];
 
-        if (allotment->doubt.failure && verdict->check.schedulable)
-            printf("* %s\n", allotment->doubt.text);
-        sleeps |= !allotment->doubt.failure && !allotment->refusal.failure &&
+        if (allotment->warning.failure && verdict->check.schedulable)
+            printf("* %s\n", allotment->warning.text);
+        sleeps |= !allotment->warning.failure && !allotment->refusal.failure &&
                   !broe_plan_guarantees_delay(plan, &plan->model->servers[i]);
     }
     if (sleeps && plan->platform.protocol == BROE_PROTOCOL_BROE)
@@ -170,7 +170,7 @@ static json_t *failure_json(const struct broe_local_verdict *local,
     broe_json_optional(object, "demand_ns", in_interval, shortfall->need.work);
     broe_json_optional(
         object, "supply_ns", in_interval,
-        broe_supply_within(supply, broe_max(shortfall->interval - shortfall->need.stall, 0)));
+        broe_supply_within(supply, broe_max(shortfall->interval - shortfall->need.suspension, 0)));
     broe_json_string(object, "resource",
                      blocked ? task->server->uses[shortfall->blocked->blocking_use].resource->name
                              : NULL);

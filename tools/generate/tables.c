@@ -203,5 +203,6 @@ void tables_write(const struct broe_plan *plan, FILE *file)
             "    .job_toll = " TICKS_UP ",\n"
             "    .grace = " TICKS_UP ",\n"
             "};\n",
-            broe_cortex_m_tolls.budget, broe_cortex_m_tolls.job, broe_cortex_m_tolls.grace);
+            broe_cortex_m_charges.budget, broe_cortex_m_charges.job,
+            broe_cortex_m_charges.allowance);
 }

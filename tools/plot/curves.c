@@ -28,10 +28,10 @@ static int64_t demand_in(const struct panel *panel, const struct broe_activity *
     struct broe_need need = broe_workload_demand(&panel->local->workload, activity, interval);
     const struct broe_supply *supply = &panel->allotment->supply;
 
-    if (need.stall == 0)
+    if (need.suspension == 0)
         return need.work;
     return need.work + broe_supply_within(supply, interval) -
-           broe_supply_within(supply, broe_max(interval - need.stall, 0));
+           broe_supply_within(supply, broe_max(interval - need.suspension, 0));
 }
 
 static void draw_key(struct panel *panel, const char *colour, const char *label)

@@ -10,7 +10,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "linux/wire.h"
+#include "linux/client/wire.h"
 #include "synthetic.h"
 #include "util/path.h"
 

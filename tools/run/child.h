@@ -1,7 +1,9 @@
 /* The process of one server. It leads a process group, and dies with the supervisor. */
 #pragma once
 
-#include "supervisor.h"
+#include <signal.h>
+
+#include "supervisor/supervisor.h"
 
 struct child {
     char *program; /* the path that Exec= stands for; or NULL, to call `main` */

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "common/report.h"
+#include "linux/system/sys.h"
 
 /* A suspended server tells of releases up to two of its periods late; this is added to those. */
 #define REPORTING_SLACK (100 * BROE_MILLISECOND)
@@ -32,7 +33,7 @@ bool recorder_open(struct recorder *recorder, struct broe_supervisor *supervisor
 
     bool is_new = access(trace_path, F_OK) != 0;
 
-    recorder->trace.file = outlet_open(trace_path, &recorder->outlet);
+    recorder->trace.file = trace_file_open(trace_path, &recorder->trace_file);
     recorder->made_trace_file = is_new && recorder->trace.file;
     return recorder->trace.file || refuse_trace(recorder, BROE_BAD_INPUT, error);
 }
@@ -41,10 +42,10 @@ static void learn_tasks(struct recorder *recorder, size_t index)
 {
     const struct broe_grant *grant = &recorder->supervisor->grants[index];
     struct recorded_server *server = &recorder->servers[index];
-    int64_t count = broe_min(grant->page->task_count, grant->terms.task_capacity);
+    int64_t count = broe_min(grant->memory->task_count, grant->terms.task_capacity);
 
     while ((int64_t)server->task_count < count) {
-        const struct broe_task_terms *terms = &grant->page->tasks[server->task_count].terms;
+        const struct broe_task_terms *terms = &broe_grant_task(grant, server->task_count)->terms;
         struct recorded_task *task = &server->tasks[server->task_count++];
         char name[BROE_NAME_SIZE];
 
@@ -80,7 +81,7 @@ bool recorder_start(struct recorder *recorder, int64_t start, struct broe_error 
     struct broe_trace_origin origin = trace_origin(&supervisor->plan, false);
     struct broe_trace_writer *trace = &recorder->trace;
 
-    if (trace->file && !outlet_empty(&recorder->outlet))
+    if (trace->file && !trace_file_empty(&recorder->trace_file))
         return refuse_trace(recorder, BROE_MACHINE_REFUSED, error);
     for (size_t i = 0; i < supervisor->model->server_count; i++) {
         const struct broe_terms *terms = &supervisor->grants[i].terms;
@@ -168,7 +169,7 @@ static struct cell resource_name(const struct broe_grant *grant, uint16_t lock)
     if (lock < grant->server->use_count)
         return full_name(grant->server->uses[lock].resource->server,
                          grant->server->uses[lock].resource->name);
-    return full_name(grant->server, broe_safe_name(name, grant->page->locks[lock].name));
+    return full_name(grant->server, broe_safe_name(name, grant->memory->locks[lock].name));
 }
 
 static void process(struct recorder *recorder, const struct broe_event *event)
@@ -239,12 +240,12 @@ bool recorder_finish(struct recorder *recorder, int64_t end, struct broe_error *
 
         recorder->lost_events += grant->ring->lost;
         if (trace->file)
-            broe_trace_end(trace, grant->terms.name, end, grant->page->tally.used,
+            broe_trace_end(trace, grant->terms.name, end, grant->memory->tally.used,
                            grant->ring->lost);
     }
     if (trace->file)
         fflush(trace->file);
-    errno = recorder->outlet.cause;
+    errno = recorder->trace_file.cause;
     return (!errno && !trace->failed) || refuse_trace(recorder, BROE_MACHINE_REFUSED, error);
 }
 

@@ -6,10 +6,10 @@
 
 #include "common/noise.h"
 #include "common/table.h"
-#include "outlet.h"
-#include "supervisor.h"
+#include "supervisor/supervisor.h"
 #include "trace/disturbance.h"
 #include "trace/writer.h"
+#include "trace_file.h"
 
 struct recorded_task {
     struct cell name; /* server.task */
@@ -38,7 +38,7 @@ struct recorder {
 
     const char *trace_path;
     bool made_trace_file;
-    struct outlet outlet;
+    struct trace_file trace_file;
     struct broe_trace_writer trace;
 };
 

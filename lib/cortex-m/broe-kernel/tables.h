@@ -10,6 +10,13 @@
 
 #define BROE_TABLES_FORMAT 1
 
+/* A field that generated tables of this format call by another name. */
+#define BROE_NAMED_TWICE(type, name, in_tables)                                                    \
+    union {                                                                                        \
+        type name;                                                                                 \
+        type in_tables;                                                                            \
+    }
+
 _Static_assert(BROE_TIMER_HZ >= 1000000 && BROE_TIMER_HZ < 1000000000,
                "the timer must count at 1 MHz or more, and below 1 GHz; change its prescaler");
 
@@ -26,7 +33,7 @@ _Static_assert(BROE_TIMER_HZ >= 1000000 && BROE_TIMER_HZ < 1000000000,
                         "shorten it, or slow the timer down")
 
 struct broe_server {
-    struct broe_tenant tenant;
+    struct broe_scb scb;
     const char *name;
     broe_span budget, period;
     enum broe_policy policy;
@@ -35,7 +42,7 @@ struct broe_server {
 
 struct broe_task {
     struct broe_context context; /* first, for switch.S */
-    struct broe_job job;
+    struct broe_tcb tcb;
     broe_ticks recent_runtime; /* since the last periodic check, which adds it to `runtime` */
     bool has_waited;
     uint8_t error; /* why its last failed call failed */
@@ -52,7 +59,7 @@ struct broe_task {
 
 /* One server's use of a resource. */
 struct broe_lock {
-    struct broe_claim claim;
+    BROE_NAMED_TWICE(struct broe_resource_use, use, claim);
     const uint8_t *users; /* a bit for each task's index */
     const char *name;     /* as broe_lock_named() takes it */
     const char *resource; /* as a trace has it */
@@ -65,8 +72,9 @@ struct broe_system {
     struct broe_task *tasks, *tasks_end;
     struct broe_lock *locks, *locks_end;
     /* What a server pays in advance for the timer's interrupts; see schedule.c. */
-    broe_span budget_toll, job_toll;
-    broe_span grace;
+    BROE_NAMED_TWICE(broe_span, budget_charge, budget_toll);
+    BROE_NAMED_TWICE(broe_span, job_charge, job_toll);
+    BROE_NAMED_TWICE(broe_span, allowance, grace);
 };
 
 extern const struct broe_system broe_system;

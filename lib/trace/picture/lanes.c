@@ -38,7 +38,7 @@ static const char *const legends[] = {
     [BROE_MARK_LATE] = "deadline missed",
     [BROE_MARK_SUSPENDED] = "server suspended",
     [BROE_MARK_BLOCKED] = "server blocked",
-    [BROE_MARK_RECHARGE] = "budget check fails",
+    [BROE_MARK_CHECK_FAILS] = "budget check fails",
     [BROE_MARK_HOLDER_OUT] = "holder out of budget",
     [BROE_MARK_SERVER_DEADLINE] = "server deadline",
     [BROE_MARK_SHIFT] = "deadline shifts",
@@ -102,10 +102,10 @@ static void draw_shape(FILE *file, const struct broe_mark *mark, double x1, doub
         box(file, x1, x2, floor, height, "class", "late");
         box(file, x1 - 1, x1 + 1, floor, height, "class", "alarm");
         break;
-    case BROE_MARK_RECHARGE:
+    case BROE_MARK_CHECK_FAILS:
     case BROE_MARK_HOLDER_OUT:
         fprintf(file, "<circle cx=\"%.1f\" cy=\"%.1f\" r=\"4\" class=\"%s\"/>", x1, top,
-                mark->kind == BROE_MARK_RECHARGE ? "check" : "alarm");
+                mark->kind == BROE_MARK_CHECK_FAILS ? "check" : "alarm");
         break;
     case BROE_MARK_SERVER_DEADLINE:
         fprintf(file, "<path d=\"M%.1f %.1fl4 7h-8z\"/>", x2, floor + 1);
@@ -141,7 +141,7 @@ static void draw_mark(const struct page *page, const struct broe_mark *mark,
 
     if (mark->kind == BROE_MARK_STALL)
         height = floor - page->server_tops[mark->server];
-    if (mark->kind == BROE_MARK_RECHARGE || mark->kind == BROE_MARK_HOLDER_OUT)
+    if (mark->kind == BROE_MARK_CHECK_FAILS || mark->kind == BROE_MARK_HOLDER_OUT)
         height = floor - broe_axis_place(budget, mark->value);
     fputs("<g><title>", page->file);
     broe_svg_escape(page->file, mark->kind == BROE_MARK_HOLD ? trace->resources[mark->resource]
@@ -244,7 +244,7 @@ static void draw_server(const struct page *page, size_t server)
                                                         BROE_MARK_RELEASE,
                                                         BROE_MARK_SHIFT,
                                                         BROE_MARK_SERVER_DEADLINE,
-                                                        BROE_MARK_RECHARGE,
+                                                        BROE_MARK_CHECK_FAILS,
                                                         BROE_MARK_HOLDER_OUT};
     const struct broe_timeline *timeline = page->timeline;
     struct broe_axis budget = {0, full_budget(page, server), page->server_floors[server],
@@ -268,10 +268,10 @@ static void draw_key(const struct page *page, int place, struct broe_mark mark, 
     int x = 16 + place % LEGEND_COLUMNS * LEGEND_COLUMN;
     int y = page->bottom + 44 + place / LEGEND_COLUMNS * LEGEND_ROW;
     bool is_span = mark.kind != BROE_MARK_RELEASE && mark.kind != BROE_MARK_DEADLINE &&
-                   mark.kind != BROE_MARK_RECHARGE && mark.kind != BROE_MARK_HOLDER_OUT &&
+                   mark.kind != BROE_MARK_CHECK_FAILS && mark.kind != BROE_MARK_HOLDER_OUT &&
                    mark.kind != BROE_MARK_SERVER_DEADLINE;
     int lift = mark.kind == BROE_MARK_SHIFT ? 18 : mark.kind == BROE_MARK_SERVER_DEADLINE ? 9 : 0;
-    bool is_dot = mark.kind == BROE_MARK_RECHARGE || mark.kind == BROE_MARK_HOLDER_OUT ||
+    bool is_dot = mark.kind == BROE_MARK_CHECK_FAILS || mark.kind == BROE_MARK_HOLDER_OUT ||
                   mark.kind == BROE_MARK_HOLD;
 
     draw_shape(page->file, &mark, is_span ? x : x + 9, is_span ? x + 18 : x + 9, y - lift,

@@ -29,7 +29,7 @@ static const struct {
     [BROE_MARK_BUDGET] = {"budget", "C"},
     [BROE_MARK_SUSPENDED] = {"suspended", "X"},
     [BROE_MARK_BLOCKED] = {"blocked", "X"},
-    [BROE_MARK_RECHARGE] = {"budget check fails", "i"},
+    [BROE_MARK_CHECK_FAILS] = {"budget check fails", "i"},
     [BROE_MARK_HOLDER_OUT] = {"holder out of budget", "i"},
     [BROE_MARK_SERVER_DEADLINE] = {"replenish", "i"},
     [BROE_MARK_STALL] = {"host stall", "X"},

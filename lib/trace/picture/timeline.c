@@ -172,9 +172,9 @@ static void suspend(struct builder *builder, const struct broe_event *event)
         server->suspended_since = NEVER;
     else if (server->suspended_since == NEVER)
         server->suspended_since = event->time;
-    if (event->kind == BROE_EVENT_RECHARGE) {
+    if (event->kind == BROE_EVENT_CHECK_FAILS) {
         server->recharging = true;
-        add(builder, BROE_MARK_RECHARGE, event, event->time, event->time);
+        add(builder, BROE_MARK_CHECK_FAILS, event, event->time, event->time);
     }
     if (event->kind == BROE_EVENT_EXHAUST && event->lock != BROE_NO_INDEX)
         add(builder, BROE_MARK_HOLDER_OUT, event, event->time, event->time);
@@ -205,7 +205,7 @@ static void follow_server(struct builder *builder, const struct broe_event *even
     case BROE_EVENT_WAKE:
     case BROE_EVENT_IDLE:
     case BROE_EVENT_EXHAUST:
-    case BROE_EVENT_RECHARGE:
+    case BROE_EVENT_CHECK_FAILS:
         suspend(builder, event);
         break;
     case BROE_EVENT_REPLENISH:

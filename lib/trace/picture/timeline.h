@@ -14,7 +14,7 @@ enum broe_mark_kind {
     BROE_MARK_BUDGET, /* a corner of the sawtooth; `value` is the budget left */
     BROE_MARK_SUSPENDED,
     BROE_MARK_BLOCKED,
-    BROE_MARK_RECHARGE, /* `value` is the budget left */
+    BROE_MARK_CHECK_FAILS, /* `value` is the budget left */
     BROE_MARK_HOLDER_OUT,
     BROE_MARK_SERVER_DEADLINE, /* set at `from` to `to` */
     BROE_MARK_SHIFT,           /* a recharge moved the deadline from `from` to `to` */

@@ -28,13 +28,13 @@ static void control(void *argument)
 /* The victim pays its own tolls. Two steps allow for its jobs, its loop and the step under way. */
 static void run_beside(void (*rogue)(void *))
 {
-    int64_t tolls = DURATION_MS / 20 * broe_system.budget_toll / (BROE_TIMER_HZ / 1000000);
+    int64_t charges = DURATION_MS / 20 * broe_system.budget_charge / (BROE_TIMER_HZ / 1000000);
 
     rig_task("rogue.loop", rogue, (void *)&rogue_us);
     rig_task("victim.control", control, NULL);
     rig_task("victim.background", work_for_ever, (void *)&victim_us);
     rig_run(BROE_MS(DURATION_MS));
-    CHECK_RANGE(victim_us, SHARE_US - tolls - 2 * STEP_US, SHARE_US * 101 / 100);
+    CHECK_RANGE(victim_us, SHARE_US - charges - 2 * STEP_US, SHARE_US * 101 / 100);
     CHECK_EQUAL(rig_report("victim.control").jobs, DURATION_MS / 100);
     CHECK_EQUAL(rig_report("victim.control").misses, 0);
 }

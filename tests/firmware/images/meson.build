@@ -6,7 +6,7 @@ static_library('replay', 'replay.c', dependencies: headers)
 
 # The kernel again, file by file, so that off.c can come between its parts.
 loose_kernel = static_library('loose', kernel_sources, 'off.c', dependencies: headers)
-wrapped = ['broe_cpu_next_event', 'broe_cpu_schedule', 'broe_job_age', 'broe_kernel_run', 'broe_tenant_age']
+wrapped = ['broe_cpu_next_event', 'broe_cpu_schedule', 'broe_tcb_age', 'broe_kernel_run', 'broe_scb_age']
 
 tables = {}
 foreach name : ['bench', 'calls', 'isolation', 'wraps']

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "broe-kernel/tables.h"
+#include "core/age.h"
 #include "rig.h"
 
 #define WRAP(type, name, ...)                                                                      \
@@ -49,25 +50,25 @@ WRAP(int, broe_kernel_run, broe_ns duration)
 {
     for (struct broe_lock *lock = broe_system.locks; lock != broe_system.locks_end; lock++) {
         if (is_off(BUDGET_CHECK))
-            lock->claim.holding_time = 0;
+            lock->use.holding_time = 0;
         if (is_off(LOCAL_CEILINGS))
-            lock->claim.local_ceiling = BROE_LEVEL_NONE;
+            lock->use.local_ceiling = BROE_LEVEL_NONE;
         if (is_off(GLOBAL_CEILINGS))
-            lock->claim.global_ceiling = BROE_LEVEL_NONE;
+            lock->use.global_ceiling = BROE_LEVEL_NONE;
     }
     is_off(NOTHING);
     return __real_broe_kernel_run(duration);
 }
 
-WRAP(void, broe_tenant_age, struct broe_tenant *server, broe_time now)
+WRAP(void, broe_scb_age, struct broe_scb *server, broe_time now)
 {
     if (!is_off(SERVER_AGEING))
-        __real_broe_tenant_age(server, now);
+        __real_broe_scb_age(server, now);
 }
 
-WRAP(broe_ticks, broe_job_age, struct broe_job *job, broe_time now)
+WRAP(broe_ticks, broe_tcb_age, struct broe_tcb *tcb, broe_time now)
 {
-    return is_off(TASK_AGEING) ? 0 : __real_broe_job_age(job, now);
+    return is_off(TASK_AGEING) ? 0 : __real_broe_tcb_age(tcb, now);
 }
 
 WRAP(broe_time, broe_cpu_next_event, const struct broe_cpu *cpu)
@@ -82,11 +83,11 @@ WRAP(broe_time, broe_cpu_next_event, const struct broe_cpu *cpu)
 }
 
 /* Whoever runs next pays for the scheduler. */
-WRAP(struct broe_job *, broe_cpu_schedule, struct broe_cpu *cpu)
+WRAP(struct broe_tcb *, broe_cpu_schedule, struct broe_cpu *cpu)
 {
-    struct broe_job *job = __real_broe_cpu_schedule(cpu);
+    struct broe_tcb *tcb = __real_broe_cpu_schedule(cpu);
 
     if (is_off(FAIR_CHARGES))
         broe_cpu_advance(cpu, broe_timer_read());
-    return job;
+    return tcb;
 }

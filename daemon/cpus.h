@@ -1,0 +1,10 @@
+/* Changing the partitions while servers run. */
+#pragma once
+
+#include "daemon.h"
+
+/* Makes them those that the system needs. On failure they are as they were. */
+bool cpus_repartition(struct daemon *daemon, const struct system *system, struct broe_error *error);
+
+/* Reports partitions that have turned invalid, and tries to mend them. */
+void cpus_inspect(struct daemon *daemon);

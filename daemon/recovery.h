@@ -1,0 +1,10 @@
+/*
+ * Taking over from a daemon that was killed or upgraded, by its state. The shared memory is found
+ * again in the processes that have it mapped.
+ */
+#pragma once
+
+#include "daemon.h"
+
+/* For a daemon with nothing yet. With no state on record it gets an empty system. */
+bool daemon_recover(struct daemon *daemon, struct broe_error *error);

@@ -1,0 +1,111 @@
+#include "system.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "supervisor/platform.h"
+
+struct component *component_new(const char *name, uid_t owner, const char *text, size_t length)
+{
+    struct component *component = calloc(1, sizeof *component + length + 1);
+
+    if (!component)
+        return NULL;
+    snprintf(component->name, sizeof component->name, "%s", name);
+    snprintf(component->file, sizeof component->file, "%s.broe", component->name);
+    component->owner = owner;
+    memcpy(component->text, text, length);
+    return component;
+}
+
+/* Others may always come, so nothing is promised that depends on their absence. */
+bool system_replan(struct system *system, struct broe_error *error)
+{
+    struct broe_platform platform;
+
+    if (!broe_this_machine(&platform, BROE_PROTOCOL_BROE, error))
+        return false;
+    platform.open = true;
+    broe_plan_free(&system->plan);
+    return broe_plan_make(&system->plan, &system->model, &platform, error);
+}
+
+struct system *system_new(struct component *const *components, size_t count,
+                          struct broe_error *error)
+{
+    struct system *system = calloc(1, sizeof *system);
+    const char *files[BROE_MAX_SERVERS];
+    const char *texts[BROE_MAX_SERVERS];
+
+    if (!system) {
+        (void)broe_out_of_memory(error);
+        return NULL;
+    }
+    system->plan.model = &system->model;
+    for (system->count = 0; system->count < count; system->count++) {
+        system->components[system->count] = components[system->count];
+        files[system->count] = components[system->count]->file;
+        texts[system->count] = components[system->count]->text;
+    }
+    if (count == 0 || (broe_model_parse_all(&system->model, files, texts, count, error) &&
+                       system_replan(system, error)))
+        return system;
+    system_free(system);
+    return NULL;
+}
+
+struct system *system_derive(const struct system *base, const struct component *without,
+                             struct component *with, struct broe_error *error)
+{
+    struct component *components[BROE_MAX_SERVERS];
+    size_t count = 0;
+
+    for (size_t i = 0; base && i < base->count; i++)
+        if (base->components[i] != without)
+            components[count++] = base->components[i];
+    if (with && count == BROE_MAX_SERVERS) {
+        (void)broe_fail(error, BROE_NOT_ADMITTED, "the daemon has %d components; stop one",
+                        BROE_MAX_SERVERS);
+        return NULL;
+    }
+    if (with)
+        components[count++] = with;
+    return system_new(components, count, error);
+}
+
+void system_free(struct system *system)
+{
+    if (!system)
+        return;
+    broe_plan_free(&system->plan);
+    broe_model_free(&system->model);
+    free(system);
+}
+
+struct component *system_component_at(const struct system *system, struct broe_origin origin)
+{
+    size_t i = 0;
+
+    while (i + 1 < system->count && system->components[i]->file != origin.file)
+        i++;
+    return system->components[i];
+}
+
+struct component *system_find(const struct system *system, const char *name)
+{
+    const struct broe_model_server *server = broe_model_find_server(&system->model, name);
+
+    for (size_t i = 0; i < system->count; i++)
+        if (strcmp(system->components[i]->name, name) == 0)
+            return system->components[i];
+    return server ? system_component_at(system, server->origin) : NULL;
+}
+
+void system_pinned_cpus(const struct system *system, cpu_set_t *cpus)
+{
+    CPU_ZERO(cpus);
+    for (size_t i = 0; system->plan.platform.cpu_count > 1 && i < system->model.server_count; i++)
+        if (system->model.servers[i].cpu != BROE_FLOATING)
+            CPU_SET(system->model.servers[i].cpu, cpus);
+}

@@ -1,0 +1,44 @@
+/*
+ * The lock between CPUs: granted in order of request, to users that each have a slot.
+ *
+ * Unlike a ticket lock it lets a waiter give up, and it names its holder and its waiters. It never
+ * waits: the port polls broe_fifo_acquire(), and bounds the spin. It holds no pointer, so it can
+ * live in shared memory, and no content of that memory makes a call here loop or stray.
+ */
+#pragma once
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#define BROE_FIFO_SLOTS 64
+#define BROE_FIFO_FREE 0
+
+/* A zeroed lock is free. */
+struct broe_fifo {
+    _Atomic uint32_t holder; /* slot + 1, or BROE_FIFO_FREE */
+    _Atomic uint32_t next_ticket;
+    _Atomic uint64_t queued; /* a bit for each waiting slot */
+    _Atomic uint32_t tickets[BROE_FIFO_SLOTS];
+};
+
+static inline bool broe_fifo_is_held_by(const struct broe_fifo *fifo, unsigned slot)
+{
+    return fifo->holder == slot + 1;
+}
+
+static inline bool broe_fifo_is_wanted(const struct broe_fifo *fifo)
+{
+    return fifo->holder != BROE_FIFO_FREE || fifo->queued;
+}
+
+/* Takes the lock if it is free and nobody waits. */
+bool broe_fifo_try(struct broe_fifo *fifo, unsigned slot);
+
+void broe_fifo_join(struct broe_fifo *fifo, unsigned slot);
+
+/* Takes the lock, and leaves the queue, if it is free and this slot has waited longest. */
+bool broe_fifo_acquire(struct broe_fifo *fifo, unsigned slot);
+
+void broe_fifo_give_up(struct broe_fifo *fifo, unsigned slot);
+void broe_fifo_release(struct broe_fifo *fifo);

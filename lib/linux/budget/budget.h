@@ -1,0 +1,91 @@
+/*
+ * A server's time: what it has in the kernel, what it has used, and when it may run tasks.
+ *
+ *   ledger    the reservation, as far as the thread can know it
+ *   meter     the server's clock, its statistics and its events
+ *   slice     the rules of rules/budget.h, carried out
+ *   ceiling   its slot in its CPU's ceiling table
+ *
+ * All of it belongs to the reservation thread. Other folders use the calls of those four headers,
+ * and read no field but `terms`.
+ */
+#pragma once
+
+#include "abi/layout.h"
+#include "core/use.h"
+#include "linux/budget/ledger.h"
+#include "linux/context/executor.h"
+
+/* A server's use of a lock, with the number that events give that lock. */
+struct broe_numbered_use {
+    struct broe_resource_use use;
+    unsigned index;
+};
+
+static inline unsigned broe_use_index(const struct broe_resource_use *use)
+{
+    return BROE_CONTAINER(use, const struct broe_numbered_use, use)->index;
+}
+
+struct broe_meter {
+    int64_t now;
+    int64_t start, end;        /* of the run, as the supervisor set them */
+    int64_t *account;          /* the runtime of the task that is running, or NULL */
+    int64_t read_at, cpu_time; /* the ledger's last reading that is counted */
+    uint64_t replenishments;   /* of the ledger's, those that are recorded */
+    int64_t waited;            /* off the CPU, in all */
+    bool idle;
+    int64_t idle_since;
+};
+
+enum broe_slice_state {
+    BROE_SLICE_NONE,   /* no task has run since the server last gave up the CPU */
+    BROE_SLICE_BUDGET, /* the timer ends it when the margin is left */
+    BROE_SLICE_MARGIN, /* the timer ends it when nothing is left, and so does the section's end */
+    BROE_SLICE_SLEPT,  /* a sleep for a holder or at a ceiling may have taken it past its end */
+};
+
+struct broe_slice {
+    enum broe_slice_state state;
+    int64_t end;
+    bool past_ceiling;    /* since it last left the CPU of its own accord */
+    bool stalled;         /* the machine stood still in the current section */
+    int64_t stall_began;  /* if so */
+    bool revision_is_due; /* at the end of the global section */
+};
+
+struct broe_budget {
+    struct broe_terms terms; /* as last revised */
+    struct broe_server_memory *memory;
+    struct broe_ring *ring;
+    struct broe_ceiling_table *ceilings; /* NULL unless it is pinned */
+    struct broe_executor *executor;
+    const struct broe_local *local;
+
+    struct broe_ledger ledger;
+    struct broe_meter meter;
+    struct broe_slice slice;
+};
+
+void broe_budget_init(struct broe_budget *budget, const struct broe_terms *terms,
+                      const struct broe_layout *layout, struct broe_server_memory *memory,
+                      struct broe_ceiling_table *ceilings);
+
+/* For the thread that has the reservation. Returns 0, or a negative errno from the ledger. */
+int broe_budget_open(struct broe_budget *budget, struct broe_executor *executor,
+                     const struct broe_local *local);
+void broe_budget_close(struct broe_budget *budget);
+
+/*
+ * Whether the supervisor has finished a revision that the server should take now, and which. A
+ * section ends on the terms that it began with.
+ */
+bool broe_budget_revision_is_ready(struct broe_budget *budget, uint32_t *revision);
+void broe_budget_revise(struct broe_budget *budget, const struct broe_terms *terms,
+                        uint32_t revision);
+
+/* What tasks have left at `now`, or less. It makes no system call, and may be negative. */
+static inline int64_t broe_budget_left(const struct broe_budget *budget, int64_t now)
+{
+    return budget->ledger.cbs.remaining - (now - budget->ledger.read_at);
+}

@@ -1,0 +1,274 @@
+#include "linux/budget/ledger.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "linux/budget/proof.h"
+#include "linux/system/sys.h"
+
+/* With less runtime than this, the kernel may throttle the thread before it gets to yield. */
+#define YIELD_COST (15 * BROE_MICROSECOND)
+/* The kernel's wake-up test drops the low 10 bits of each of its factors. */
+#define KERNEL_ROUNDING 2048
+/* The clocks of the run queue and of the timers differ in rate by less than one part in this. */
+#define CLOCK_AGREEMENT 1024
+#define REPLENISH_ATTEMPTS 2
+
+/* As `latest_deadline`: no sleep can prove a replenishment, until the kernel has shown one. */
+#define DEADLINE_UNKNOWN BROE_NEVER
+
+/*
+ * As `clock_offset`: the kernel's deadlines all seem long past. So the first alignment sets the
+ * offset from a wake-up's timer, and not from its delay.
+ */
+#define CLOCKS_UNALIGNED (-BROE_NEVER / 2)
+
+static void set_runtime(struct broe_ledger *ledger, int64_t runtime)
+{
+    ledger->runtime = runtime;
+    ledger->cbs.remaining = broe_max(runtime - ledger->margin, 0);
+    /* To repay an overrun, the kernel postpones the deadline by any number of periods. */
+    if (runtime <= 0)
+        ledger->latest_deadline = DEADLINE_UNKNOWN;
+}
+
+void broe_ledger_read(struct broe_ledger *ledger, int64_t now)
+{
+    int64_t cpu_time = broe_read_clock(CLOCK_THREAD_CPUTIME_ID);
+
+    BROE_INVARIANT(cpu_time >= ledger->cpu_time);
+    set_runtime(ledger, ledger->runtime - (cpu_time - ledger->cpu_time));
+    ledger->cpu_time = cpu_time;
+    ledger->read_at = now;
+}
+
+/* Written out because strtoll() may touch errno and the locale, which belong to a task. */
+static bool find_field(const char *text, const char *name, int64_t *value)
+{
+    text = strstr(text, name);
+    if (!text)
+        return false;
+    text += strcspn(text, "-0123456789");
+
+    int64_t sign = *text == '-' ? -1 : 1;
+
+    *value = 0;
+    for (text += sign < 0; *text >= '0' && *text <= '9'; text++)
+        *value = *value * 10 + sign * (*text - '0');
+    return true;
+}
+
+/* The file's figures are as old as the last reading of the CPU clock, which must be fresh. */
+static bool ask_kernel(struct broe_ledger *ledger)
+{
+    char text[8192];
+    long length =
+        broe_syscall(SYS_pread64, ledger->sched_file, (long)text, sizeof text - 1, 0, 0, 0);
+    int64_t runtime = 0;
+    int64_t deadline = 0;
+
+    text[length < 0 ? 0 : length] = '\0';
+    if (!find_field(text, "\ndl.runtime", &runtime) ||
+        !find_field(text, "\ndl.deadline", &deadline)) {
+        /* The reservation has been taken away. A normal thread has no budget to run out of. */
+        if (length > 0)
+            set_runtime(ledger, ledger->cbs.budget);
+        return false;
+    }
+    set_runtime(ledger, runtime);
+    ledger->cbs.deadline = deadline + ledger->clock_offset;
+    return true;
+}
+
+static long count_sleeps(void)
+{
+    struct rusage usage = {0};
+
+    broe_syscall(SYS_getrusage, RUSAGE_THREAD, (long)&usage, 0, 0, 0, 0);
+    return usage.ru_nvcsw;
+}
+
+static bool knows_its_size(const struct broe_ledger *ledger)
+{
+    return !ledger->revision || *ledger->revision == ledger->known_revision;
+}
+
+static void count_replenishment(struct broe_ledger *ledger)
+{
+    ledger->latest_deadline = broe_clock() + ledger->cbs.period;
+    ledger->replenishments++;
+}
+
+/* The new budget came at some point of the `used` CPU time, so all of that counts against it. */
+static void replenish(struct broe_ledger *ledger, int64_t from, int64_t used)
+{
+    broe_cbs_replenish(&ledger->cbs, from);
+    count_replenishment(ledger);
+    set_runtime(ledger, ledger->cbs.budget - used);
+}
+
+/* By the latest deadline and the least runtime that the kernel can have. */
+static bool is_after_any_replenishment_time(const struct broe_ledger *ledger, int64_t time)
+{
+    struct broe_cbs worst = ledger->cbs;
+
+    worst.remaining = broe_max(ledger->runtime - KERNEL_ROUNDING, 0);
+    worst.deadline = ledger->latest_deadline + worst.period / CLOCK_AGREEMENT;
+    return broe_wake_replenishes(&worst, time - 1);
+}
+
+/* A wake-up that replenishes sets the deadline a period ahead, which ties the two clocks together.
+ */
+static void align_clocks(struct broe_ledger *ledger, int64_t earliest_wake)
+{
+    int64_t wake = (int64_t)ledger->cbs.deadline - ledger->cbs.period;
+    int64_t correction = broe_min(broe_max(wake, earliest_wake), broe_clock()) - wake;
+
+    ledger->clock_offset += correction;
+    ledger->cbs.deadline += correction;
+}
+
+void broe_ledger_sleep(struct broe_ledger *ledger, _Atomic uint32_t *word, uint32_t value,
+                       int64_t until)
+{
+    long sleeps_before = count_sleeps();
+    bool undisturbed = sleeps_before == ledger->sleeps;
+
+    broe_ledger_read(ledger, broe_clock());
+
+    int64_t began = ledger->read_at;
+    int64_t cpu_before = ledger->cpu_time;
+    bool timed_out = broe_futex_wait(word, value, until) == -ETIMEDOUT && *word == value;
+
+    ledger->sleeps = count_sleeps();
+    broe_ledger_read(ledger, broe_clock());
+
+    int64_t used = ledger->cpu_time - cpu_before;
+    struct broe_sleep_facts facts = {
+        .undisturbed = undisturbed,
+        .slept_once = ledger->sleeps == sleeps_before + 1,
+        .timed_out = timed_out,
+        .slept_long_enough = is_after_any_replenishment_time(ledger, until),
+        .knows_its_size = knows_its_size(ledger),
+    };
+
+    if (broe_proves_replenishment(facts)) {
+        replenish(ledger, until, used);
+    } else if (ask_kernel(ledger) && knows_its_size(ledger) &&
+               ledger->runtime >= ledger->cbs.budget - used) {
+        align_clocks(ledger, timed_out ? until : began);
+        count_replenishment(ledger);
+    } else {
+        ledger->latest_deadline =
+            broe_max(ledger->latest_deadline, broe_clock() + ledger->cbs.period);
+    }
+}
+
+/* After an overrun the kernel throttles and replenishes by itself, and a yield would waste that. */
+static void ask_after_overrun(struct broe_ledger *ledger)
+{
+    int64_t before = ledger->runtime;
+
+    if (ask_kernel(ledger) && ledger->runtime > broe_max(before, 0) + ledger->margin)
+        ledger->replenishments++;
+    /* The overrun may have come during the asking, and so never shown in the ledger. */
+    ledger->latest_deadline = DEADLINE_UNKNOWN;
+}
+
+/* A yield drops what is left and returns with a whole budget at the deadline; a debt carries over.
+ */
+static void yield(struct broe_ledger *ledger)
+{
+    int64_t cpu_before = ledger->cpu_time;
+
+    broe_syscall(SYS_sched_yield, 0, 0, 0, 0, 0, 0);
+    broe_ledger_read(ledger, broe_clock());
+
+    int64_t deadline = (int64_t)ledger->cbs.deadline;
+
+    if (ledger->runtime <= 0 || !knows_its_size(ledger) ||
+        !broe_yield_keeps_grid(&ledger->cbs, ledger->read_at)) {
+        ask_kernel(ledger);
+        ledger->latest_deadline = DEADLINE_UNKNOWN;
+        ledger->replenishments++;
+    } else {
+        replenish(ledger, broe_min(deadline, ledger->read_at), ledger->cpu_time - cpu_before);
+    }
+}
+
+void broe_ledger_exhaust(struct broe_ledger *ledger)
+{
+    if (ledger->runtime < YIELD_COST)
+        ask_after_overrun(ledger);
+    else
+        yield(ledger);
+}
+
+void broe_ledger_replenish(struct broe_ledger *ledger)
+{
+    uint64_t replenishments = ledger->replenishments;
+    _Atomic uint32_t word = 0;
+
+    for (int i = 0;
+         i < REPLENISH_ATTEMPTS && broe_replenishes_by_sleep(&ledger->cbs, BROE_SHORTEST_SLICE);
+         i++) {
+        int64_t until =
+            broe_replenishing_sleep_end(&ledger->cbs, broe_clock(), BROE_SHORTEST_SLEEP);
+
+        broe_ledger_sleep(ledger, &word, 0, until);
+        if (ledger->replenishments != replenishments)
+            return;
+    }
+    broe_ledger_read(ledger, broe_clock());
+    broe_ledger_exhaust(ledger);
+}
+
+/* Sleeps until the kernel replenishes, to learn how its clock stands. A stall can take several
+ * tries.
+ */
+static void calibrate(struct broe_ledger *ledger)
+{
+    _Atomic uint32_t word = 0;
+
+    for (int i = 0; i < 4 && ledger->replenishments == 0; i++) {
+        int64_t used = ledger->cbs.budget - ledger->cbs.remaining;
+        int64_t ahead = broe_scale_up(used * (i + 1), ledger->cbs.period, ledger->cbs.budget);
+
+        ledger->latest_deadline = DEADLINE_UNKNOWN;
+        broe_ledger_sleep(ledger, &word, 0, broe_clock() + ahead);
+    }
+}
+
+int broe_ledger_open(struct broe_ledger *ledger, const struct broe_reservation *reservation,
+                     int64_t margin)
+{
+    *ledger = (struct broe_ledger){.margin = margin, .clock_offset = CLOCKS_UNALIGNED};
+    broe_cbs_init(&ledger->cbs, reservation->runtime, reservation->period, 0);
+    ledger->sched_file = open("/proc/thread-self/sched", O_RDONLY | O_CLOEXEC);
+    if (ledger->sched_file < 0)
+        return -errno;
+    broe_ledger_read(ledger, broe_clock());
+    if (!ask_kernel(ledger)) {
+        broe_ledger_close(ledger);
+        return -ENODATA;
+    }
+    calibrate(ledger);
+    return 0;
+}
+
+void broe_ledger_resize(struct broe_ledger *ledger, const struct broe_reservation *reservation,
+                        uint32_t revision)
+{
+    broe_cbs_init(&ledger->cbs, reservation->runtime, reservation->period, ledger->cbs.deadline);
+    set_runtime(ledger, ledger->runtime);
+    ledger->latest_deadline = DEADLINE_UNKNOWN;
+    ledger->known_revision = revision;
+}
+
+void broe_ledger_close(struct broe_ledger *ledger)
+{
+    broe_syscall(SYS_close, ledger->sched_file, 0, 0, 0, 0, 0);
+}

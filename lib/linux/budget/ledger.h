@@ -1,0 +1,55 @@
+/*
+ * What a deadline thread knows of its own budget in the kernel. Only that thread makes these calls.
+ *
+ * Invariant: the kernel's remaining runtime is at least `runtime`, less the CPU time used since
+ * the last reading, and so at least `runtime` less the wall time since then. Running is all that
+ * lowers the kernel's figure, so the invariant can break only by counting a replenishment that
+ * did not happen. One is therefore counted only when proof.h proves it, or the kernel says so.
+ */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "analysis/sizing.h"
+#include "rules/budget.h"
+
+struct broe_ledger {
+    struct broe_cbs cbs; /* what tasks may use, at the last reading, and the likely deadline */
+    int64_t margin;
+    int64_t runtime; /* with the margin; negative after an overrun */
+    int64_t read_at;
+    int64_t cpu_time;
+    int64_t latest_deadline; /* the kernel's is no later; BROE_NEVER if there is no such bound */
+    int64_t clock_offset;    /* from the kernel's run-queue clock to the monotonic one */
+    long sleeps;
+    uint64_t replenishments;
+    int sched_file;
+    /* Optional. While these differ the reservation may have another size, and nothing is proven. */
+    const _Atomic uint32_t *revision;
+    uint32_t known_revision;
+};
+
+/* The thread must have its reservation. Returns 0 or a negative errno. */
+int broe_ledger_open(struct broe_ledger *ledger, const struct broe_reservation *reservation,
+                     int64_t margin);
+void broe_ledger_close(struct broe_ledger *ledger);
+
+/* The kernel has been given a new size, which it uses from its next replenishment on. */
+void broe_ledger_resize(struct broe_ledger *ledger, const struct broe_reservation *reservation,
+                        uint32_t revision);
+
+/* Charges the CPU time used since the last reading. One system call; `now` is taken just before. */
+void broe_ledger_read(struct broe_ledger *ledger, int64_t now);
+
+/*
+ * Sleeps as broe_futex_wait() does, and counts the replenishment if the kernel gave one. No signal
+ * may arrive meanwhile, unless its handler changes `*word`.
+ */
+void broe_ledger_sleep(struct broe_ledger *ledger, _Atomic uint32_t *word, uint32_t value,
+                       int64_t until);
+
+/* For a fresh reading with nothing left: waits for the deadline. The budget may still be short. */
+void broe_ledger_exhaust(struct broe_ledger *ledger);
+
+/* After a failed budget check: waits for the replenishment time. The budget may still be short. */
+void broe_ledger_replenish(struct broe_ledger *ledger);

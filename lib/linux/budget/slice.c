@@ -1,0 +1,175 @@
+#include "linux/budget/slice.h"
+
+#include "linux/budget/ceiling.h"
+#include "linux/budget/meter.h"
+#include "linux/context/preempt.h"
+#include "rules/budget.h"
+#include "rules/lock.h"
+
+/* A wake-up that the ledger did not plan would spend budget, and spoil its proof. */
+static void shut_out_interrupts(struct broe_budget *budget)
+{
+    broe_alarm_disarm(&budget->executor->alarm, budget->meter.now);
+    broe_executor_mask(budget->executor, true);
+}
+
+/* A holder that cannot run takes its ceiling down, so that only users of its resource wait. */
+static void step_down(struct broe_budget *budget)
+{
+    broe_ceiling_post(budget, BROE_LEVEL_NONE);
+    budget->slice.past_ceiling = false;
+    budget->slice.state = BROE_SLICE_NONE;
+}
+
+void broe_slice_idle(struct broe_budget *budget, int64_t until)
+{
+    struct broe_executor *executor = budget->executor;
+
+    broe_meter_idle(budget);
+    step_down(budget);
+    broe_alarm_preset(&executor->alarm, until, budget->ledger.cbs.budget - budget->terms.margin,
+                      budget->meter.now);
+    broe_executor_mask(executor, false);
+    broe_ledger_sleep(&budget->ledger, &executor->interrupted, 0, until);
+    broe_meter_resume(budget);
+}
+
+static void await(struct broe_budget *budget, broe_eventcount *count, uint32_t value, int64_t until)
+{
+    int64_t began = broe_clock();
+
+    shut_out_interrupts(budget);
+    broe_ledger_sleep(&budget->ledger, count, value, until);
+    if (budget->slice.state != BROE_SLICE_NONE)
+        budget->slice.state = BROE_SLICE_SLEPT;
+    broe_meter_resume(budget);
+    broe_trace(budget, BROE_EVENT_BLOCKED, BROE_NO_INDEX, BROE_NO_INDEX, budget->meter.now - began);
+}
+
+void broe_slice_await_holder(struct broe_budget *budget, broe_eventcount *count, uint32_t value,
+                             int64_t until)
+{
+    await(budget, count, value, until);
+    budget->slice.past_ceiling = false;
+    broe_executor_mask(budget->executor, false);
+    broe_ask_dispatcher(budget->executor);
+}
+
+void broe_slice_replenish(struct broe_budget *budget)
+{
+    BROE_INVARIANT(!broe_local_in_global_section(budget->local));
+    broe_meter_tally(budget)->failed_checks += broe_meter_counts(budget);
+    broe_trace(budget, BROE_EVENT_CHECK_FAILS, BROE_NO_INDEX, BROE_NO_INDEX, 0);
+    step_down(budget);
+    shut_out_interrupts(budget);
+    broe_ledger_replenish(&budget->ledger);
+    broe_meter_resume(budget);
+}
+
+/* The timer is prompt, so a slice goes far past its end only if the machine itself stood still. */
+static void notice_stall(struct broe_budget *budget)
+{
+    struct broe_slice *slice = &budget->slice;
+    bool is_timed = slice->state == BROE_SLICE_BUDGET || slice->state == BROE_SLICE_MARGIN;
+    int64_t floor = slice->state == BROE_SLICE_MARGIN ? 0 : budget->terms.margin;
+
+    if (is_timed && !slice->stalled && slice->end < budget->meter.now &&
+        floor - budget->ledger.runtime > budget->terms.margin / 2) {
+        slice->stalled = true;
+        slice->stall_began = slice->end;
+    }
+}
+
+static unsigned held_global(const struct broe_local *local)
+{
+    struct broe_node *section = local->sections.first;
+
+    return section ? broe_use_index(BROE_CONTAINER(section, struct broe_resource_use, section))
+                   : BROE_NO_INDEX;
+}
+
+static void exhaust(struct broe_budget *budget)
+{
+    struct broe_server_tally *tally = broe_meter_tally(budget);
+    struct broe_slice *slice = &budget->slice;
+    unsigned held = held_global(budget->local);
+
+    /* The ledger may need a few rounds to get its next budget, with no task run between them. */
+    if (slice->state != BROE_SLICE_NONE) {
+        if (held != BROE_NO_INDEX && broe_meter_counts(budget))
+            ++*(slice->stalled ? &tally->stalled_in_section : &tally->exhausted_in_section);
+        broe_trace(budget, BROE_EVENT_EXHAUST, BROE_NO_INDEX, held, 0);
+    }
+    step_down(budget);
+    shut_out_interrupts(budget);
+    broe_ledger_exhaust(&budget->ledger);
+    broe_meter_resume(budget);
+    /* For as long as the stall kept the holder from running, it kept others from the lock. */
+    if (slice->stalled && held != BROE_NO_INDEX)
+        broe_record_at(budget, budget->meter.now, BROE_EVENT_STALL, BROE_NO_INDEX, held,
+                       budget->meter.now - slice->stall_began);
+    slice->stalled = false;
+}
+
+static enum broe_ceiling_verdict judge_ceiling(const struct broe_budget *budget, int64_t began)
+{
+    return broe_judge_ceiling(budget->local, budget->terms.level, broe_ceiling_of_others(budget),
+                              budget->meter.now - began, budget->terms.ceiling_timeout);
+}
+
+/* Returns whether it did so without a wait. */
+static bool pass_ceiling(struct broe_budget *budget)
+{
+    int64_t began = budget->meter.now;
+    enum broe_ceiling_verdict verdict;
+    bool waited = false;
+
+    while ((verdict = judge_ceiling(budget, began)) == BROE_CEILING_BLOCKS) {
+        broe_eventcount *lowered = &budget->ceilings->lowered;
+        uint32_t value = broe_eventcount_prepare(lowered);
+
+        if (judge_ceiling(budget, began) == BROE_CEILING_BLOCKS)
+            await(budget, lowered, value, began + budget->terms.ceiling_timeout);
+        waited = true;
+    }
+    budget->slice.past_ceiling = verdict == BROE_CEILING_PASSED;
+    broe_ceiling_update(budget);
+    return !waited;
+}
+
+static enum broe_slice_verdict judge_slice(const struct broe_budget *budget, bool in_section)
+{
+    const struct broe_ledger *ledger = &budget->ledger;
+
+    return broe_judge_slice(ledger->runtime - (budget->meter.now - ledger->read_at),
+                            budget->terms.margin, in_section, BROE_SHORTEST_SLICE);
+}
+
+bool broe_slice_begin(struct broe_budget *budget, int64_t next_event)
+{
+    struct broe_slice *slice = &budget->slice;
+    bool in_section = broe_local_in_global_section(budget->local);
+    bool protected = in_section && !(budget->terms.flags & BROE_TERMS_UNPROTECTED);
+    enum broe_slice_verdict verdict = judge_slice(budget, protected);
+
+    slice->stalled &= protected;
+    /* Wall time bounds the budget used, so the kernel is asked only if that bound is not enough. */
+    if (verdict != BROE_SLICE_IN_BUDGET && budget->ledger.read_at != budget->meter.now) {
+        broe_meter_read(budget);
+        verdict = judge_slice(budget, protected);
+    }
+    if (verdict != BROE_SLICE_IN_BUDGET && in_section)
+        notice_stall(budget);
+    if (verdict == BROE_SLICE_EXHAUSTED) {
+        exhaust(budget);
+        return false;
+    }
+    if (!slice->past_ceiling && !pass_ceiling(budget))
+        return false;
+    slice->state = verdict == BROE_SLICE_IN_MARGIN ? BROE_SLICE_MARGIN : BROE_SLICE_BUDGET;
+    slice->end = budget->ledger.read_at + budget->ledger.runtime -
+                 broe_slice_floor(verdict, budget->terms.margin);
+    BROE_INVARIANT(slice->end > budget->meter.now && !budget->meter.idle);
+    broe_alarm_arm(&budget->executor->alarm, broe_min(slice->end, next_event), budget->meter.now);
+    return true;
+}

@@ -1,0 +1,10 @@
+/* A server that no component file describes. These calls return 0 or a negative errno. */
+#pragma once
+
+#include "linux/client/client.h"
+
+/* Checks the parameters, and sizes the reservation for them. */
+int broe_standalone_terms(const struct broe_server_params *params, struct broe_terms *terms);
+
+/* From the kernel if this process has the privilege, and otherwise from the daemon. */
+int broe_standalone_obtain(struct broe_client *client, const struct broe_terms *terms);

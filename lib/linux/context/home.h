@@ -1,0 +1,33 @@
+/*
+ * The home thread: what is left of an application thread while its fiber is lent.
+ *
+ * It waits on a small stack of its own with every signal blocked, because a handler there would
+ * share thread-local storage with the running task. It still accepts the task's signals, and asks
+ * for the fiber back to handle them. So handlers and system calls run where the application
+ * expects: on its own thread, with its own stack, mask and thread id.
+ */
+#pragma once
+
+#include "linux/context/executor.h"
+
+/* Makes the calling thread the fiber's home. Returns 0 or a negative errno. */
+int broe_home_open(struct broe_fiber *fiber);
+
+/* At home: makes it an ordinary thread again. */
+void broe_home_close(struct broe_fiber *fiber);
+
+/* At home: lends the fiber, and returns on the reservation thread, as after broe_enter(). */
+void broe_home_lend(struct broe_fiber *fiber, enum broe_mail mail);
+
+/* At home: lets the pending signals in, and lends the fiber again. */
+void broe_home_take_signals(struct broe_fiber *fiber);
+
+/* At home: puts the task's own signal mask in force, and back. */
+void broe_home_open_signals(struct broe_fiber *fiber);
+void broe_home_close_signals(struct broe_fiber *fiber);
+
+/* For the dispatcher: takes note of what the mail says about the fiber. */
+void broe_home_receive(struct broe_fiber *fiber, uint8_t mail);
+
+/* For the dispatcher: gives a suspended fiber back. */
+void broe_home_send(struct broe_fiber *fiber);

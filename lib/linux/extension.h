@@ -1,0 +1,102 @@
+/*
+ * All that the runtime offers to code outside it, which is the shim of `broe exec`. Tasks and
+ * servers stay opaque. It is no public interface, and libbroe has none of the calls that only an
+ * extension makes: those are in server/extension.c.
+ *
+ * "In the runtime" means on the reservation thread: in a hook of the dispatcher, or between
+ * broe_extension_enter() and broe_extension_leave().
+ */
+#pragma once
+
+#include <broe/broe.h>
+
+#include "core/srp.h"
+#include "linux/context/mail.h"
+#include "linux/context/signals.h"
+#include "linux/system/eventcount.h"
+#include "linux/system/failure.h"
+#include "linux/system/machine.h"
+#include "linux/system/thread.h"
+
+/* All of these run on the reservation thread. A process has one extension at most. */
+struct broe_extension {
+    /* Before the thread opens any file. It needs the two descriptors, unless they are -1. */
+    void (*prepare)(const int kept[2]);
+
+    /* In the calling task, also for the waking of a futex. Returns false to have it relayed. */
+    bool (*serve)(const struct broe_call *call, ucontext_t *trapped, long *result);
+
+    /* In the dispatcher: for each task with mail, and then before each pick. */
+    void (*deliver)(struct broe_task *task, uint8_t mail);
+    int64_t (*advance)(struct broe_server *server, int64_t now); /* returns when it next has work */
+};
+
+/*
+ * As broe_server_open() from the supervisor at `socket`, or from the usual one if that is NULL.
+ * With no name, it has that supervisor create a server. `*refusal` is the kind of a failure.
+ */
+int broe_extension_open(const char *socket, const char *name,
+                        const struct broe_server_params *params,
+                        const struct broe_extension *extension, struct broe_server **server,
+                        enum broe_failure *refusal);
+
+/* From any thread. Tasks are numbered from 0, below the capacity. */
+unsigned broe_server_task_capacity(const struct broe_server *server);
+unsigned broe_server_task_count(const struct broe_server *server);
+unsigned broe_task_index(const struct broe_task *task);
+void broe_task_post(struct broe_task *task, uint8_t mail);
+
+/* The processor time that it had when it was last dispatched. */
+int64_t broe_task_time_used(const struct broe_task *task);
+
+/* How much of a task's stack preemption alone needs. */
+size_t broe_stack_needed(void);
+
+/* Keeps an undeclared, always-ready task for one thread. Returns 0 or a negative errno. */
+int broe_task_bind_spare(struct broe_server *server, struct broe_task **task);
+void broe_task_unbind(struct broe_task *task);
+
+/*
+ * For a thread that has blocked every signal, and whose own mask is `mask`: makes it that task.
+ * Returns 0 on the reservation thread, or a negative errno.
+ */
+int broe_task_join(struct broe_task *task, broe_sigset mask);
+
+/* Whether the caller is a task, and is not at home. */
+bool broe_runs_in_server(void);
+
+/* Returns the calling task, brought back from home if need be; or NULL, and enters nothing. */
+struct broe_task *broe_extension_enter(void);
+
+/* If another task should run by now, it does. */
+void broe_extension_leave(struct broe_task *task);
+
+/* In the runtime, for the calling task. The first returns when that task is picked again. */
+void broe_task_reschedule(struct broe_task *task);
+void broe_task_request_dispatch(struct broe_task *task);
+void broe_task_withdraw(struct broe_task *task);
+
+/* In the runtime. A task that is unblocked goes behind the others of its level. */
+void broe_task_block(struct broe_task *task);
+void broe_task_unblock(struct broe_task *task);
+
+/* It keeps its place among equals, so that a boost which ends lets none of them get ahead. */
+void broe_task_set_level(struct broe_task *task, broe_level level);
+broe_level broe_task_level(const struct broe_task *task);
+
+pid_t broe_task_home_thread(const struct broe_task *task);
+
+/* Whether the last signal that it was sent has SA_RESTART. */
+bool broe_task_restarts_calls(const struct broe_task *task);
+
+/* The task that should run, if another one is ready too; otherwise NULL. */
+struct broe_task *broe_server_contested_task(const struct broe_server *server);
+
+/* The dispatcher has seen the server's end. */
+bool broe_server_has_ended(const struct broe_server *server);
+
+/* For its statistics: it has had work from this instant. */
+void broe_server_note_work(struct broe_server *server, int64_t since);
+
+/* As sigaction(), for a signal that the runtime has taken. False for any other. */
+bool broe_signals_exchange(int number, const struct sigaction *action, struct sigaction *earlier);

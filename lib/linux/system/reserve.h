@@ -1,0 +1,20 @@
+/* Asking the kernel for a reservation, and putting its refusal into words. */
+#pragma once
+
+#include <sys/types.h>
+
+#include "analysis/sizing.h"
+#include "util/error.h"
+
+/* Whether this process has the privilege to make reservations at all. */
+bool broe_check_privilege(struct broe_error *error);
+
+/* The kernel frees a thread's bandwidth up to a period after its end. */
+#define BROE_BUSY_TIMEOUT INT64_C(300000000)
+
+/*
+ * Returns 0, or the kernel's negative errno with its explanation in `error`. If the kernel is still
+ * busy after some `timeout`, it is made to count again, and asked once more.
+ */
+int broe_reserve(pid_t thread, const struct broe_reservation *reservation, int64_t timeout,
+                 struct broe_error *error);

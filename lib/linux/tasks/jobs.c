@@ -1,0 +1,245 @@
+#include "linux/tasks/jobs.h"
+
+#include "linux/budget/meter.h"
+#include "trace/tally.h"
+
+static struct broe_budget *budget_of(const struct broe_task *task)
+{
+    return task->table->budget;
+}
+
+static int64_t now_of(const struct broe_task *task)
+{
+    return broe_meter_now(budget_of(task));
+}
+
+static void record(const struct broe_task *task, int64_t time, enum broe_event_kind kind,
+                   int64_t value)
+{
+    broe_record_at(budget_of(task), time, kind, task->fiber.index, BROE_NO_INDEX, value);
+}
+
+/* From this the supervisor counts the misses of a task that never completes, or has crashed. */
+static void note_open_jobs(struct broe_task *task)
+{
+    const struct broe_tcb *tcb = &task->tcb;
+
+    if (!broe_meter_counts(budget_of(task)))
+        return;
+    task->tally->open_release = (int64_t)tcb->release;
+    if (tcb->timing.arrival == BROE_ARRIVAL_PERIODIC)
+        task->tally->open_jobs = BROE_ENDLESS_JOBS;
+    else
+        task->tally->open_jobs =
+            broe_tcb_awaits_arrival(tcb) ? 0 : 1 + task->wakes - task->wakes_taken;
+}
+
+static void trace_release(const struct broe_task *task)
+{
+    int64_t release = (int64_t)task->tcb.release;
+
+    if (broe_meter_is_traced(budget_of(task)))
+        record(task, release, BROE_EVENT_RELEASE, release);
+}
+
+/* A waker interrupts only a task that listens. The others take their next request after a job. */
+void broe_jobs_collect_wakes(struct broe_task *task)
+{
+    if (task->tcb.timing.arrival != BROE_ARRIVAL_SPORADIC || task->phase != BROE_PHASE_JOBS ||
+        task->table->stopped || !broe_tcb_awaits_arrival(&task->tcb))
+        return;
+    task->listening = true;
+    if (task->wakes == task->wakes_taken)
+        return;
+
+    int64_t since = atomic_exchange(&task->wake_times[task->wakes_taken++ % BROE_WAKE_TIMES],
+                                    BROE_NO_WAKE_TIME);
+
+    task->listening = false;
+    broe_tcb_arrive(&task->tcb, since == BROE_NO_WAKE_TIME ? now_of(task) : since);
+    note_open_jobs(task);
+}
+
+bool broe_jobs_release_now(struct broe_task *task)
+{
+    if (!task->listening || task->wakes != task->wakes_taken || task->table->stopped ||
+        !broe_tcb_try_release(&task->tcb, now_of(task)))
+        return false;
+    atomic_store_explicit(&task->listening, false, memory_order_relaxed);
+    note_open_jobs(task);
+    trace_release(task);
+    return true;
+}
+
+/* The jobs that are overdue by then will never run, and stay misses. */
+static void abandon_open_jobs(struct broe_task *task, int64_t when)
+{
+    struct broe_task_tally *tally = task->tally;
+
+    tally->late = broe_tally_misses(tally, task->terms.period, task->terms.deadline,
+                                    broe_min(when, broe_meter_end(budget_of(task))));
+    tally->open_jobs = 0;
+}
+
+/* A periodic task that comes late joins the grid of its offset. */
+static void start_series(struct broe_task *task, int64_t not_before)
+{
+    int64_t first = broe_meter_start(budget_of(task)) + task->terms.offset;
+    int64_t period = task->terms.period;
+
+    if (task->tcb.timing.arrival == BROE_ARRIVAL_SPORADIC)
+        first = broe_max(first, task->earliest_release);
+    else if (task->tcb.timing.arrival == BROE_ARRIVAL_ALWAYS)
+        first = broe_max(first, not_before);
+    else if (first < not_before)
+        first += (not_before - first + period - 1) / period * period;
+    abandon_open_jobs(task, not_before);
+    task->phase = BROE_PHASE_JOBS;
+    broe_tcb_start(&task->tcb, first);
+}
+
+static void count_job(struct broe_task *task)
+{
+    int64_t now = now_of(task);
+    int64_t release = (int64_t)task->tcb.release;
+    uint64_t late = task->tally->late;
+
+    if (!broe_meter_counts(budget_of(task)))
+        return;
+    broe_tally_job(task->tally, now - release, task->terms.deadline);
+    if (broe_meter_is_traced(budget_of(task)))
+        record(task, now, BROE_EVENT_COMPLETE, now - release);
+    if (task->tally->late != late)
+        record(task, now, BROE_EVENT_MISS, release);
+}
+
+static void complete_job(struct broe_task *task)
+{
+    count_job(task);
+    broe_tcb_complete(&task->tcb, now_of(task));
+    task->earliest_release = (int64_t)task->tcb.release;
+}
+
+static bool is_declared(const struct broe_task *task)
+{
+    return task->fiber.index < budget_of(task)->terms.declared_tasks;
+}
+
+static void await_start(struct broe_task *task)
+{
+    broe_tcb_stop(&task->tcb);
+    task->phase = BROE_PHASE_STARTING;
+    if (!task->was_ready && is_declared(task))
+        task->table->memory->tasks_ready++;
+    task->was_ready = true;
+}
+
+static void expect_jobs(struct broe_task *task)
+{
+    note_open_jobs(task);
+    broe_jobs_collect_wakes(task);
+}
+
+void broe_jobs_next(struct broe_task *task)
+{
+    if (task->phase == BROE_PHASE_JOBS) {
+        complete_job(task);
+    } else if (broe_meter_has_started(budget_of(task))) {
+        start_series(task, now_of(task));
+    } else {
+        await_start(task);
+        return;
+    }
+    expect_jobs(task);
+}
+
+static void leave_series(struct broe_task *task)
+{
+    if (task->phase == BROE_PHASE_JOBS)
+        abandon_open_jobs(task, now_of(task));
+    task->phase = BROE_PHASE_SETUP;
+    task->listening = false;
+    broe_tcb_stop(&task->tcb);
+}
+
+void broe_jobs_quit(struct broe_task *task)
+{
+    if (task->phase == BROE_PHASE_JOBS) {
+        complete_job(task);
+        note_open_jobs(task);
+    }
+    leave_series(task);
+}
+
+static void let_run(struct broe_task *task)
+{
+    if (task->tcb.released)
+        return;
+    leave_series(task);
+    broe_tcb_release(&task->tcb, now_of(task));
+}
+
+void broe_jobs_join(struct broe_task *task)
+{
+    broe_tcb_stop_waiting(&task->tcb);
+    let_run(task);
+}
+
+/* A declared task that has not come misses its deadlines until it does. */
+static void start(struct broe_task_table *table)
+{
+    int64_t begins = broe_meter_start(table->budget);
+
+    for (unsigned i = 0; i < table->count; i++) {
+        struct broe_task *task = table->tasks[i];
+
+        if (task->phase == BROE_PHASE_STARTING) {
+            start_series(task, begins);
+            expect_jobs(task);
+        } else if (is_declared(task) && table->expects_declared &&
+                   task->terms.arrival == BROE_ARRIVAL_PERIODIC) {
+            task->tally->open_release = begins + task->terms.offset;
+            task->tally->open_jobs = BROE_ENDLESS_JOBS;
+        }
+    }
+}
+
+/* Every task that waits for a job is let go, to be told. */
+static void stop(struct broe_task_table *table)
+{
+    table->stopped = true;
+    for (unsigned i = 0; i < table->count; i++) {
+        abandon_open_jobs(table->tasks[i], BROE_NEVER);
+        if (table->tasks[i]->phase != BROE_PHASE_SETUP)
+            let_run(table->tasks[i]);
+    }
+}
+
+static void expire(struct broe_task_table *table, struct broe_node *timer)
+{
+    struct broe_tcb *tcb = BROE_CONTAINER(timer, struct broe_tcb, timer);
+
+    broe_meter_wake(table->budget, (int64_t)timer->time);
+    if (!tcb->released)
+        trace_release(broe_task_of(tcb));
+    broe_tcb_expire(timer);
+}
+
+void broe_jobs_advance(struct broe_task_table *table)
+{
+    int64_t now = broe_meter_now(table->budget);
+
+    if (broe_meter_follow_run(table->budget))
+        start(table);
+    if (!table->stopped && now > broe_meter_end(table->budget))
+        stop(table);
+    for (struct broe_node *timer; (timer = broe_heap_pop_due(&table->timers, now));)
+        expire(table, timer);
+}
+
+int64_t broe_jobs_next_event(const struct broe_task_table *table)
+{
+    int64_t limit = table->stopped ? BROE_NEVER : broe_meter_end(table->budget) + 1;
+
+    return (int64_t)broe_heap_next_due(&table->timers, broe_min(limit, BROE_NEVER));
+}

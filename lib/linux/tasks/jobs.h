@@ -1,0 +1,25 @@
+/* The jobs of a server's tasks: starting, releasing and ending them, and keeping their tallies. */
+#pragma once
+
+#include "linux/tasks/table.h"
+
+/* Ends the task's job or its set-up, and plans its next job. */
+void broe_jobs_next(struct broe_task *task);
+
+/* Ends the task's job, if it has one, and its series. */
+void broe_jobs_quit(struct broe_task *task);
+
+/* For a task whose thread has lent its fiber: lets it run, even if it has no job to do. */
+void broe_jobs_join(struct broe_task *task);
+
+/* Turns the requests for a sporadic task into jobs. */
+void broe_jobs_collect_wakes(struct broe_task *task);
+
+/* For a request of this moment. False, with nothing done, if the job would have to wait. */
+bool broe_jobs_release_now(struct broe_task *task);
+
+/* Releases what is due, and follows the supervisor's start and end. */
+void broe_jobs_advance(struct broe_task_table *table);
+
+/* When broe_jobs_advance() next has something to do. */
+int64_t broe_jobs_next_event(const struct broe_task_table *table);

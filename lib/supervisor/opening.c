@@ -1,0 +1,62 @@
+#include "supervisor/opening.h"
+
+#include <errno.h>
+
+#include "linux/system/machine.h"
+#include "linux/system/reserve.h"
+#include "supervisor/threads.h"
+
+const struct broe_layout *broe_request_layout(const struct broe_request *request,
+                                              enum broe_operation last, struct broe_error *error)
+{
+    const struct broe_layout *layout = broe_layout_find(request->version);
+
+    if (layout && request->operation >= BROE_OPERATION_OPEN && request->operation <= last)
+        return layout;
+    (void)broe_fail(error, BROE_BAD_INPUT,
+                    "the supervisor speaks version %d, and does not know this request; upgrade it",
+                    BROE_NEWEST_VERSION);
+    return NULL;
+}
+
+static int reserve(const struct broe_opening *opening, struct broe_error *error)
+{
+    struct broe_reservation existing;
+
+    if (broe_kernel_reservation(opening->thread, &existing) == 0) {
+        (void)broe_fail(error, BROE_BAD_INPUT,
+                        "that thread has a reservation already; name another");
+        return -EEXIST;
+    }
+
+    int status = opening->before_reserving ? opening->before_reserving(opening->context, error) : 0;
+
+    if (status != 0)
+        return status;
+    return broe_reserve(opening->thread,
+                        &broe_allotment_of(opening->plan, opening->server)->reservation,
+                        opening->busy_timeout, error);
+}
+
+int broe_open_server(struct broe_grant *grant, const struct broe_opening *opening, int socket,
+                     struct broe_error *error)
+{
+    int status = broe_grant_create(grant, opening->plan, opening->server, opening->pool,
+                                   opening->options, error)
+                     ? reserve(opening, error)
+                     : -ENOMEM;
+
+    if (status == 0) {
+        grant->process = opening->process;
+        grant->thread = opening->thread;
+        grant->memory->end = opening->end;
+        grant->memory->start = opening->start;
+        if (opening->before_sending && (status = opening->before_sending(opening->context, error)))
+            broe_kernel_revoke(opening->thread);
+    }
+    if (status != 0) {
+        broe_grant_destroy(grant);
+        return status;
+    }
+    return broe_grant_send(grant, socket, error) ? 0 : -EIO;
+}

@@ -1,0 +1,81 @@
+#include "supervisor/terms.h"
+
+#include <stdio.h>
+
+#include "analysis/timeouts.h"
+#include "linux/system/machine.h"
+
+void broe_terms_size(struct broe_terms *terms, const struct broe_plan *plan,
+                     const struct broe_model_server *server)
+{
+    const struct broe_allotment *allotment = broe_allotment_of(plan, server);
+
+    terms->budget = server->budget;
+    terms->period = server->period;
+    terms->runtime = allotment->reservation.runtime;
+    terms->kernel_period = allotment->reservation.period;
+    terms->ceiling_timeout = broe_ceiling_timeout(plan, server);
+    terms->holder_timeout = broe_holder_timeout(plan, server);
+    terms->level = broe_level_of_span(server->period);
+}
+
+struct broe_terms broe_terms_of(const struct broe_plan *plan,
+                                const struct broe_model_server *server,
+                                struct broe_grant_options options)
+{
+    struct broe_terms terms = {
+        .margin = plan->platform.overheads.margin,
+        .flags = (server->policy == BROE_POLICY_FP ? BROE_TERMS_FIXED_PRIORITY : 0U) |
+                 (options.tracing ? BROE_TERMS_TRACING : 0U) |
+                 (server->cpu != BROE_FLOATING ? BROE_TERMS_PINNED : 0U) |
+                 (broe_kernel_is_preempt_rt() ? BROE_TERMS_ALARM : 0U) |
+                 (plan->platform.protocol == BROE_PROTOCOL_NONE ? BROE_TERMS_UNPROTECTED : 0U),
+        .lock_count = (uint32_t)server->use_count,
+        .declared_tasks = (uint32_t)server->task_count,
+        .task_capacity =
+            (uint32_t)broe_min((int64_t)server->task_count + options.spare_tasks, BROE_MAX_TASKS),
+        .event_capacity = options.events,
+    };
+
+    snprintf(terms.name, sizeof terms.name, "%s", server->name);
+    broe_terms_size(&terms, plan, server);
+    return terms;
+}
+
+struct broe_lock_terms broe_lock_terms_of(const struct broe_plan *plan,
+                                          const struct broe_model_server *server, size_t use,
+                                          unsigned slot)
+{
+    const struct broe_model_resource *resource = server->uses[use].resource;
+    const struct broe_hold *hold = &broe_sharing_of(&plan->sharing, server)[use];
+    bool protected = plan->platform.protocol != BROE_PROTOCOL_NONE;
+    struct broe_lock_terms terms = {
+        .size = resource->size,
+        .local_ceiling = hold->local_ceiling,
+        .global_ceiling = protected ? hold->global_ceiling : BROE_LEVEL_NONE,
+        .holding_time = protected ? hold->holding_time : 0,
+        .spin = broe_spin_limit(&plan->sharing, hold),
+        .global = !resource->server,
+        .slot = slot,
+    };
+
+    snprintf(terms.name, sizeof terms.name, "%s", resource->name);
+    return terms;
+}
+
+struct broe_task_terms broe_task_terms_of(const struct broe_model_task *task)
+{
+    struct broe_task_terms terms = {
+        .period = task->timing.period,
+        .deadline = task->timing.deadline,
+        .offset = task->offset,
+        .level = task->timing.level,
+        .arrival = task->timing.arrival,
+    };
+
+    snprintf(terms.name, sizeof terms.name, "%s", task->name);
+    for (size_t use = 0; use < task->server->use_count; use++)
+        if (broe_work_locks(&task->work, use))
+            broe_task_terms_allow(&terms, use);
+    return terms;
+}
