@@ -91,9 +91,9 @@ bool access_may_replace(const struct component *component, uid_t user, struct br
 static bool check_owners(const struct system *system, const struct broe_model_resource *resource,
                          struct broe_error *error)
 {
-    for (const struct broe_declaration *guest = resource->declarations; guest;
-         guest = guest->next) {
-        const struct component *component = system_component_at(system, guest->origin);
+    for (const struct broe_declaration *declaration = resource->declarations; declaration;
+         declaration = declaration->next) {
+        const struct component *component = system_component_at(system, declaration->origin);
 
         for (const struct broe_declaration *host = resource->declarations; component->owner && host;
              host = host->next)

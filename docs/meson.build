@@ -16,9 +16,10 @@ pages = {
   'broed.8': ['the supervisor daemon', 'daemon.md', 'systemd.md'],
 }
 
+lowdown = find_program('lowdown', required: get_option('man'), native: true)
 manual = []
 
-foreach page, parts : pages
+foreach page, parts : lowdown.found() ? pages : {}
   inputs = []
   foreach index : range(1, parts.length())
     inputs += parts[index]
@@ -34,7 +35,7 @@ foreach page, parts : pages
 endforeach
 
 foreach line : import('fs').read('../lib/libbroe.map').split()
-  if line.startswith('broe_')
+  if line.startswith('broe_') and lowdown.found()
     install_symlink(
       line.strip(';').replace('_sized', '') + '.3',
       pointing_to: 'libbroe.3',
@@ -44,5 +45,5 @@ foreach line : import('fs').read('../lib/libbroe.map').split()
 endforeach
 
 doc_folder = get_option('datadir') / 'doc/broe'
-install_data('../README.md', install_dir: doc_folder)
+install_data('../README.md', '../CONTRIBUTING.md', install_dir: doc_folder)
 install_subdir('.', install_dir: doc_folder / 'docs', exclude_files: ['meson.build', 'pictures/draw'])

@@ -76,6 +76,7 @@ libbroe = both_libraries(
   # No symbol may be looked up on a real-time path, also in a program that links the archive.
   c_args: [
     '-fno-plt',
+    '-ffunction-sections',
     branch_protection[architecture],
     '-DBROE_CONFDIR="@0@"'.format(get_option('confdir')),
   ],

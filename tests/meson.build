@@ -43,6 +43,13 @@ if get_option('b_sanitize') == 'none'
     args: [meson.project_source_root() / 'include/broe', libbroe.get_shared_lib(), cores],
     suite: 'unit',
   )
+  test(
+    'structure',
+    find_program('unit/structure'),
+    args: [meson.project_build_root(), libbroe.get_static_lib()],
+    depends: [broe, broed],
+    suite: 'unit',
+  )
 endif
 
 support_dep = declare_dependency(
@@ -50,6 +57,7 @@ support_dep = declare_dependency(
     'support',
     'support/command.c',
     'support/generate.c',
+    'support/history.c',
     'support/machine.c',
     'support/scratch.c',
     'support/stage.c',
@@ -101,6 +109,7 @@ foreach suite, names : suites
       suite + '_' + name,
       suite / 'test_' + name + '.c',
       c_args: name == 'stress' ? wide_registers[architecture] : [],
+      link_args: name == 'ledger' ? '-Wl,--wrap=broe_proves_replenishment,--wrap=broe_syscall' : [],
       dependencies: support_dep,
     )
     programs += program
@@ -121,6 +130,7 @@ subdir('daemon')
 subdir('firmware')
 subdir('fuzz')
 subdir('install')
+subdir('release')
 subdir('spin')
 
 test(
@@ -147,14 +157,16 @@ stand_in = executable(
   dependencies: internal_dep,
 )
 
+traces = executable('guest_traces', 'guest/test_traces.c', dependencies: support_dep)
+
 foreach scenario : ['packages', 'partitions', 'quiet', 'systemd', 'systemd-rt']
   test(
     scenario,
     find_program('guest/run'),
     args: [meson.project_build_root(), scenario],
     suite: 'guest',
-    depends: programs + [actor, broe, broed, car, client, stand_in, libbroe.get_static_lib()],
+    depends: programs + [actor, broe, broed, car, client, stand_in, traces, libbroe.get_static_lib()],
     is_parallel: false,
-    timeout: 900,
+    timeout: 3000,
   )
 endforeach

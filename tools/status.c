@@ -12,7 +12,8 @@
 static const char status_usage[] =
     "Usage: broe status [--json]\n\n"
     "Shows the daemon's servers: the promised and the used share, the longest delay,\n"
-    "recharges and misses, and each lock's longest hold against its holding time.\n\n"
+    "failed budget checks (recharges) and misses, and each lock's longest hold\n"
+    "against its holding time.\n\n"
     "  --json            print it as one JSON object\n\n"
     "Example: broe status --json\n";
 

@@ -31,7 +31,7 @@ const struct broe_overhead_charges broe_cortex_m_charges = {
     .allowance = TIME_OF(UNSEEN),
 };
 
-/* After a recharge, the task asks for its lock again. */
+/* After a failed check, the task asks for its lock again. */
 static const struct broe_overheads cortex_m_overheads = {
     .activation = TIME_OF(TIMER_OTHER + EXHAUST) + TIME_OF(LOCK),
     .section = TIME_OF(INTERRUPTED_LOCK),

@@ -16,7 +16,7 @@ enum broe_protocol {
     BROE_PROTOCOL_NONE,            /* takes the lock, and is suspended with it; no ceilings */
     BROE_PROTOCOL_OVERRUN_PAYBACK, /* takes the lock and runs on; its next budget repays that */
     BROE_PROTOCOL_SIRAP,           /* gives up the budget, and waits for the next regular one */
-    BROE_PROTOCOL_NO_SUSPENSION,   /* recharges as BROE does, but at once */
+    BROE_PROTOCOL_NO_SUSPENSION,   /* replenishes as BROE does, but at once */
     BROE_PROTOCOLS,
 };
 

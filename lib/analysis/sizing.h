@@ -1,14 +1,15 @@
 /*
  * The kernel reservation that gives a server its promised share and delay.
  *
- * The kernel knows no ceilings, and refills a budget only at a wake-up. So a recharge abandons up
- * to H of the budget, and a wait of B at a ceiling postpones the deadline by B. With a usable
- * budget Q', a period P', a wake-up latency L and a cost c for each activation, the server gets
+ * The kernel knows no ceilings, and replenishes a budget only at a wake-up. So a failed check
+ * abandons up to H of the budget, and a wait of B at a ceiling postpones the deadline by B. With a
+ * usable budget Q', a period P', a wake-up latency L and a cost c for each activation, the server
+ * gets
  *
  *     rate (Q' - H - c) / (P' + B + L - H)   after a delay of   2(P' - Q') + B + L + c.
  *
- * A server that never recharges or waits at a ceiling keeps to the kernel's grid, and loses no L
- * from its rate.
+ * A server that never fails a check or waits at a ceiling keeps to the kernel's grid, and loses no
+ * L from its rate.
  */
 #pragma once
 

@@ -3,8 +3,8 @@
  *
  * Getting work, running out and failing the check each end the current budget, and each has an
  * instant from which the next one counts. The caller keeps the server suspended until then, if it
- * is still to come, and passes it to broe_cbs_replenish(). No such instant precedes the recharge
- * time, which is why a server never gets more than budget/period.
+ * is still to come, and passes it to broe_cbs_replenish(). No such instant precedes the
+ * replenishment time, which is why a server never gets more than budget/period.
  */
 #pragma once
 
@@ -28,7 +28,7 @@ void broe_cbs_init(struct broe_cbs *cbs, broe_span budget, broe_span period, bro
 /* t_r = d - q/alpha, rounded up: when the budget used so far is exactly the server's share. */
 broe_time broe_cbs_replenish_time(const struct broe_cbs *cbs);
 
-/* An idle server gets work. No recharge time is later than the deadline. */
+/* An idle server gets work. No replenishment time is later than the deadline. */
 static inline broe_time broe_cbs_wake_time(const struct broe_cbs *cbs, broe_time now)
 {
     if (!broe_time_before(now, cbs->deadline))
@@ -36,13 +36,13 @@ static inline broe_time broe_cbs_wake_time(const struct broe_cbs *cbs, broe_time
     return broe_time_latest(now, broe_cbs_replenish_time(cbs));
 }
 
-/* The server ran. Once nothing remains, its recharge time is its deadline. */
+/* The server ran. Once nothing remains, its replenishment time is its deadline. */
 static inline void broe_cbs_charge(struct broe_cbs *cbs, broe_span used)
 {
     cbs->remaining = used < cbs->remaining ? cbs->remaining - used : 0;
 }
 
-/* The budget check. A server that fails it starts afresh from its recharge time. */
+/* The budget check. A server that fails it starts afresh from its replenishment time. */
 static inline bool broe_cbs_covers(const struct broe_cbs *cbs, broe_span holding_time)
 {
     return cbs->remaining >= holding_time;

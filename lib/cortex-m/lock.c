@@ -24,7 +24,7 @@ static bool is_declared(const struct broe_task *task, const struct broe_lock *lo
     return lock && lock->users[task->index / 8] >> task->index % 8 & 1;
 }
 
-/* A recharge ends a budget, which its toll has paid for. A holder is one that is out of budget. */
+/* The end of a budget was paid for in advance. A holder is one that is out of budget. */
 static int wait_until(struct broe_task *task, struct broe_lock *lock, enum broe_verdict verdict,
                       const broe_time *until)
 {

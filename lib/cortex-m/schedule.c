@@ -3,9 +3,9 @@
  *
  * No server pays for another's use of the kernel. A task's own call is charged to its server by the
  * clock. An interrupt of the timer is charged to nobody when it comes, because whoever causes it
- * has paid in advance: a toll from each budget for its start and its end, and one from each job for
+ * has paid in advance: a charge on each budget for its start and its end, and one on each job for
  * the next release. The clock cannot see the way into the kernel and out of it, so the server that
- * runs next is charged only after a grace.
+ * runs next is charged only after an allowance.
  */
 #include "kernel.h"
 

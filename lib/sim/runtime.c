@@ -161,6 +161,11 @@ bool runtime_stops(struct thread *thread)
     if (!broe_local_pick(local_of(thread))) {
         step_down(thread, BROE_EVENT_IDLE);
         thread_idle(thread);
+    } else if (server->scb.cbs.remaining == 0 && broe_local_in_global_section(local_of(thread))) {
+        /* The margin is gone too, so the kernel stops the holder before it can lower its ceiling.
+         */
+        sim_note(thread->server, BROE_EVENT_EXHAUST);
+        thread_yield(thread);
     } else if (thread->slice == BROE_SLICE_EXHAUSTED) {
         step_down(thread, BROE_EVENT_EXHAUST);
         thread_yield(thread);

@@ -12,8 +12,9 @@
 #include "linux/system/sys.h"
 
 /* As CPU numbers, these stand for the two groups that are no partitions. */
-/* The supervisor of `broe exec` removes its partitions just after the command has ended. */
-#define REMOVAL_TIMEOUT (3 * BROE_SECOND)
+/* For another supervisor's programs to be gone; and then for it to remove its partitions. */
+#define ENDING_TIMEOUT (3 * BROE_SECOND)
+#define REMOVAL_TIMEOUT (60 * BROE_SECOND)
 #define REST (-1)
 #define UNDO (-2)
 
@@ -269,11 +270,41 @@ bool broe_partitions_lock(const struct broe_cpusets *cpusets, struct broe_error 
                          "to end, or run both systems together");
 }
 
-static bool open_and_lock(struct broe_partitions *partitions, struct broe_error *error)
+static bool are_deserted(struct broe_partitions *partitions)
+{
+    char processes[16] = "";
+    bool exist = survey(partitions);
+
+    for (int cpu = REST; !*processes && cpu < CPU_SETSIZE; cpu++)
+        if (has_group(partitions, cpu))
+            broe_cpuset_get(&partitions->cpusets, group_of(partitions, cpu).text, "cgroup.procs",
+                            processes, sizeof processes);
+    return exist && !*processes;
+}
+
+/* The supervisor of `broe exec` removes its partitions only after the command has ended. */
+static void await_lock(struct broe_partitions *partitions)
+{
+    int64_t began = broe_clock();
+    int64_t deserted_at = began;
+
+    while (!try_lock(&partitions->cpusets)) {
+        int64_t now = broe_clock();
+
+        deserted_at = are_deserted(partitions) ? now : deserted_at;
+        if (now - deserted_at > ENDING_TIMEOUT || now - began > REMOVAL_TIMEOUT)
+            return;
+        broe_pause_for(DEATH_POLL);
+    }
+}
+
+static bool open_and_lock(struct broe_partitions *partitions, bool waits, struct broe_error *error)
 {
     if (!broe_cpusets_open(&partitions->cpusets))
         return refuse(error, "pinning needs the cpuset controller, and none is mounted; mount "
                              "cgroup v2, or let the servers float");
+    if (waits)
+        await_lock(partitions);
     if (broe_partitions_lock(&partitions->cpusets, error))
         return true;
     broe_cpusets_close(&partitions->cpusets);
@@ -286,10 +317,7 @@ bool broe_partitions_make(struct broe_partitions *partitions, const cpu_set_t *c
     struct broe_error ignored;
 
     *partitions = (struct broe_partitions){0};
-    for (int64_t until = broe_clock() + REMOVAL_TIMEOUT;
-         broe_partitions_inspect() == BROE_LEFTOVERS_IN_USE && broe_clock() < until;)
-        broe_pause_for(REMOVAL_TIMEOUT / 100);
-    if (!open_and_lock(partitions, error))
+    if (!open_and_lock(partitions, true, error))
         return false;
     if (clear_leftovers(partitions, error)) {
         partitions->made = build(partitions, cpus, error);
@@ -308,7 +336,7 @@ bool broe_partitions_adjust(struct broe_partitions *partitions, const cpu_set_t 
     bool wanted = CPU_COUNT(cpus) > 0;
 
     partitions->lasting = true;
-    if (!partitions->made && !open_and_lock(partitions, error))
+    if (!partitions->made && !open_and_lock(partitions, false, error))
         return !wanted;
     survey(partitions);
 

@@ -149,7 +149,7 @@ TEST(all_three_promises_hold)
 {
     struct findings findings = survey(0, SYSTEMS);
 
-    print_message("%d systems, %d recharges, %d servers within 10%% of their delay\n",
+    print_message("%d systems, %d failed checks, %d servers within 10%% of their delay\n",
                   findings.systems, findings.failed_checks, findings.delay_reached);
     assert_int_equal(findings.exhausted_in_section, 0);
     assert_int_equal(findings.over_bandwidth, 0);

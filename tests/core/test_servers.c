@@ -24,7 +24,7 @@ static void assert_budget(const struct world_task *task, int index, int64_t time
     assert_int_equal(task->server->deadlines[index], deadline);
 }
 
-TEST(work_after_the_recharge_time_gets_a_budget_at_once)
+TEST(work_after_the_replenishment_time_gets_a_budget_at_once)
 {
     struct world *world = world_new(0);
     struct world_task *task = alone(world, 5, 10, (struct world_timing){.period = 7}, "2");
@@ -34,7 +34,7 @@ TEST(work_after_the_recharge_time_gets_a_budget_at_once)
     assert_budget(task, 1, 7, 17);
 }
 
-TEST(work_before_the_recharge_time_waits_for_it)
+TEST(work_before_the_replenishment_time_waits_for_it)
 {
     struct world *world = world_new(0);
     struct world_task *task = alone(world, 5, 10, (struct world_timing){.period = 4}, "3");
@@ -43,7 +43,7 @@ TEST(work_before_the_recharge_time_waits_for_it)
     assert_budget(task, 1, 6, 16);
 }
 
-TEST(the_recharge_time_is_rounded_up)
+TEST(the_replenishment_time_is_rounded_up)
 {
     struct world *world = world_new(0);
     struct world_task *task = alone(world, 3, 10, (struct world_timing){.period = 2}, "1");
@@ -52,7 +52,7 @@ TEST(the_recharge_time_is_rounded_up)
     assert_budget(task, 1, 4, 14);
 }
 
-TEST(roundings_of_the_recharge_time_do_not_add_up)
+TEST(roundings_of_the_replenishment_time_do_not_add_up)
 {
     struct world *world = world_new(0);
 
@@ -62,7 +62,7 @@ TEST(roundings_of_the_recharge_time_do_not_add_up)
     assert_timeline(world, "A...A..A..A...A..A..A");
 }
 
-TEST(the_recharge_time_is_exact_at_every_size)
+TEST(the_replenishment_time_is_exact_at_every_size)
 {
     uint64_t seed = 1;
 
@@ -120,7 +120,7 @@ TEST(a_budget_that_just_covers_the_holding_time_takes_the_lock)
     assert_int_equal(task->server->failed_checks, 0);
 }
 
-TEST(early_recharge_suspends_until_the_recharge_time)
+TEST(early_failed_check_suspends_until_the_replenishment_time)
 {
     struct world *world = world_new(0);
     struct world_task *task = alone(world, 5, 10, ONCE_AT(0), "3 a(3) 2");
@@ -131,7 +131,7 @@ TEST(early_recharge_suspends_until_the_recharge_time)
     assert_int_equal(task->server->failed_checks, 1);
 }
 
-TEST(late_recharge_counts_from_the_recharge_time)
+TEST(late_failed_check_counts_from_the_replenishment_time)
 {
     struct world *world = world_new(0);
     struct world_task *task = alone(world, 5, 10, ONCE_AT(0), "3 a(3) 2");
@@ -315,17 +315,17 @@ TEST(ageing_keeps_an_idle_server_valid_beyond_half_the_range)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(work_after_the_recharge_time_gets_a_budget_at_once),
-        cmocka_unit_test(work_before_the_recharge_time_waits_for_it),
-        cmocka_unit_test(the_recharge_time_is_rounded_up),
-        cmocka_unit_test(roundings_of_the_recharge_time_do_not_add_up),
-        cmocka_unit_test(the_recharge_time_is_exact_at_every_size),
+        cmocka_unit_test(work_after_the_replenishment_time_gets_a_budget_at_once),
+        cmocka_unit_test(work_before_the_replenishment_time_waits_for_it),
+        cmocka_unit_test(the_replenishment_time_is_rounded_up),
+        cmocka_unit_test(roundings_of_the_replenishment_time_do_not_add_up),
+        cmocka_unit_test(the_replenishment_time_is_exact_at_every_size),
         cmocka_unit_test(an_exhausted_server_waits_for_its_deadline_on_an_idle_cpu),
         cmocka_unit_test(a_job_that_ends_with_the_budget_completes_then),
         cmocka_unit_test(the_server_with_the_earliest_deadline_runs),
         cmocka_unit_test(a_budget_that_just_covers_the_holding_time_takes_the_lock),
-        cmocka_unit_test(early_recharge_suspends_until_the_recharge_time),
-        cmocka_unit_test(late_recharge_counts_from_the_recharge_time),
+        cmocka_unit_test(early_failed_check_suspends_until_the_replenishment_time),
+        cmocka_unit_test(late_failed_check_counts_from_the_replenishment_time),
         cmocka_unit_test(without_the_check_a_holder_runs_out_and_keeps_others_waiting),
         cmocka_unit_test(a_holder_out_of_budget_does_not_stop_a_bystander),
         cmocka_unit_test(the_check_comes_before_the_ceiling_and_is_repeated_after_a_fresh_pick),

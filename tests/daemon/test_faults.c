@@ -84,7 +84,7 @@ TEST(a_holder_loops_for_ever)
     assert_innocent_kept_its_share();
 }
 
-/* Several times, because only a stop within its turn leaves its ceiling up. */
+/* Several times, because only a stop within its slice leaves its ceiling up. */
 TEST(a_holder_is_stopped)
 {
     begin_with_holder(PINNED);
@@ -120,7 +120,7 @@ TEST(a_client_scribbles_over_its_memory)
 
     struct client *rogue = client_start("rogue", "scribble", OWNER);
 
-    /* Its page, its CPU's board, and its one lock. */
+    /* Its own memory, its CPU's ceiling table, and its one lock. */
     client_expect(rogue, "scribbling over 3");
     for (int i = 0; i < 100; i++) {
         ask_status();

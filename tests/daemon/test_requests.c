@@ -81,17 +81,17 @@ TEST(malformed_requests_are_refused)
 
 TEST(a_size_out_of_range_is_refused)
 {
-    static const struct broe_create_request wishes[] = {
+    static const struct broe_create_request sizes[] = {
         {0, 0}, {-1, 10000000}, {INT64_MAX, INT64_MAX}, {20000000, 10000000}, {INT64_MIN, 1}};
 
     begin_with_innocent("");
-    for (size_t i = 0; i < COUNT(wishes); i++) {
+    for (size_t i = 0; i < COUNT(sizes); i++) {
         int socket = connect_as(0);
 
         broe_wire_ask(
             socket,
             &(struct broe_request){BROE_WIRE_VERSION, BROE_OPERATION_CREATE, getpid(), getpid()},
-            &wishes[i], sizeof *wishes);
+            &sizes[i], sizeof *sizes);
         assert_int_equal(hear(socket), -EINVAL);
     }
     assert_others_are_served();
@@ -146,6 +146,7 @@ TEST(a_process_that_took_over_the_peers_number_is_not_reserved)
     snprintf(address.sun_path, sizeof address.sun_path, "%s", broe_socket_path());
 
     pid_t peer = fork_as_owner(0);
+    char path[64];
 
     if (peer == 0)
         _exit(connect(connection, (struct sockaddr *)&address, sizeof address));
@@ -153,8 +154,9 @@ TEST(a_process_that_took_over_the_peers_number_is_not_reserved)
     assert_int_equal(status, 0);
     if (fork_as_owner(peer) == 0)
         _exit((int)sleep(20));
-    /* By now the new process is OWNER's too. */
-    usleep(200000);
+    snprintf(path, sizeof path, "/proc/%d/status", peer);
+    while (!strstr(contents(path), "Uid:\t60001"))
+        usleep(1000);
     broe_wire_ask(connection,
                   &(struct broe_request){BROE_WIRE_VERSION, BROE_OPERATION_OPEN, peer, peer, "s"},
                   NULL, 0);

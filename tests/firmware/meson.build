@@ -1,4 +1,4 @@
-schedules = executable('firmware_schedules', 'history.c', 'test_schedules.c', dependencies: support_dep)
+schedules = executable('firmware_schedules', 'board.c', 'test_schedules.c', dependencies: support_dep)
 
 foreach board : ['microbit', 'mps2-an385', 'mps2-an386']
   test(

@@ -3,13 +3,14 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "firmware/history.h"
+#include "firmware/board.h"
 #include "support/command.h"
 #include "support/generate.h"
 #include "util/duration.h"
 
 #define MS BROE_MILLISECOND
-#define SEEDED_SYSTEMS 12
+#define SEEDED_SYSTEMS 40
+#define SEEDED_DURATION (200 * MS)
 
 static const struct entry *find(const char *what, int skipped)
 {
@@ -34,12 +35,12 @@ static void assert_worked_case(const char *text, int64_t replenished, int64_t co
     assert_in_range(find("complete a", 0)->time, completed, completed + SPARE);
 }
 
-TEST(an_early_recharge_suspends_until_the_recharge_time)
+TEST(an_early_failed_check_suspends_until_the_replenishment_time)
 {
     assert_worked_case(WORKED_CASE, 6 * MS, 11 * MS - SPARE);
 }
 
-TEST(a_late_recharge_counts_from_the_recharge_time)
+TEST(a_late_failed_check_counts_from_the_replenishment_time)
 {
     assert_worked_case(WORKED_CASE "[server b]\nBudget=4ms\nPeriod=8ms\n"
                                    "[task b.job]\nPeriod=100ms\nWork=3.7ms\n",
@@ -85,90 +86,91 @@ static size_t count_of(const struct history *history, int kind)
 {
     size_t count = 0;
 
-    for (size_t i = 0; i < history->count && i < REPLAY_EVENTS; i++)
+    for (size_t i = 0; i < history->count; i++)
         count += history->entries[i].kind == kind;
     return count;
 }
 
-static bool keeps_order(struct broe_model *model, int64_t duration, struct broe_overheads overheads)
+/* `broe generate` takes no other system. Nothing else is left out. */
+static char *draw_schedulable(int number, uint64_t *seed, long *drawn)
 {
-    return simulate(&costless, model, duration, overheads) && same_order(&costless, &expected);
-}
+    struct shape shape = {
+        .servers = 2 + number % 2,
+        .most_tasks = REPLAY_TASKS / (2 + number % 2),
+        .exact_tasks = true,
+        .cpus = 1,
+        .globals = 2,
+        .locals = 1,
+        .nested = true,
+        .preemptive = true,
+        .free_deadlines = true,
+        .shortest_period = 10 * MS,
+        .longest_period = 25 * MS,
+        .bandwidth = 80,
+        .fill = 55,
+        .longest_section = 40,
+        .resource_keys = "Size=0\n",
+    };
 
-/* Two events that all but coincide may come in either order. These changes would swap them. */
-static bool has_no_near_ties(struct broe_model *model, int64_t duration)
-{
-    bool kept = true;
+    for (;; ++*drawn) {
+        char *text = generate_system(&shape, seed);
+        struct broe_model model;
 
-    for (int i = 0; kept && i < 3 * 3 * 3; i++)
-        kept = keeps_order(model, duration, times(i % 3, i / 3 % 3, i / 9));
-    for (size_t i = 0; kept && i < 2 * model->server_count; i++) {
-        int64_t change = (i % 2 ? 2 : -2) * (stated().activation + stated().job);
+        load_model(&model, text);
 
-        model->servers[i / 2].budget += change;
-        kept = keeps_order(model, duration, stated());
-        model->servers[i / 2].budget -= change;
+        bool schedulable = simulate(&expected, &model, SEEDED_DURATION, stated());
+
+        broe_model_free(&model);
+        if (schedulable)
+            return text;
+        free(text);
     }
-    return kept;
-}
-
-/* The simulator alone decides, and no system is dropped for what the firmware does with it. */
-static bool is_fit(const char *text, int64_t duration)
-{
-    struct broe_model model;
-    struct broe_error error;
-
-    assert_true(broe_model_parse(&model, "seeded", text, &error));
-
-    bool fit = simulate(&expected, &model, duration, stated()) && expected.count >= 80 &&
-               count_of(&expected, BROE_EVENT_CHECK_FAILS) > 0 &&
-               has_no_near_ties(&model, duration);
-
-    broe_model_free(&model);
-    return fit;
 }
 
 TEST(seeded_systems_run_as_they_are_simulated)
 {
-    const int64_t duration = 200 * MS;
-    size_t events = 0, exhaustions = 0, locks = 0, fixed = 0, preemptive = 0;
+    struct comparison comparison = {0};
+    size_t exhaustions = 0, checks = 0, fixed = 0, preemptive = 0;
+    long drawn = SEEDED_SYSTEMS;
     uint64_t seed = 5;
 
-    for (int done = 0; done < SEEDED_SYSTEMS;) {
-        struct shape shape = {
-            .servers = 2 + done % 2,
-            .most_tasks = REPLAY_TASKS / (2 + done % 2),
-            .exact_tasks = true,
-            .cpus = 1,
-            .globals = 2,
-            .locals = 1,
-            .nested = true,
-            .preemptive = true,
-            .free_deadlines = true,
-            .shortest_period = 10 * MS,
-            .longest_period = 25 * MS,
-            .bandwidth = 80,
-            .fill = 55,
-            .longest_section = 40,
-            .tail = 50 * BROE_MICROSECOND,
-            .resource_keys = "Size=0\n",
-        };
-        char *text = generate_system(&shape, &seed);
+    for (int i = 0; i < SEEDED_SYSTEMS; i++) {
+        char *text = draw_schedulable(i, &seed, &drawn);
 
-        if (is_fit(text, duration)) {
-            assert_as_simulated(text, duration);
-            events += observed.count;
-            exhaustions += count_of(&observed, BROE_EVENT_EXHAUST);
-            locks += count_of(&observed, BROE_EVENT_LOCK);
-            fixed += strstr(text, "=fp") != NULL;
-            preemptive += strstr(text, "=preemptive") != NULL;
-            done++;
+        if (!runs_as_simulated(text, SEEDED_DURATION, NULL, &comparison)) {
+            fputs(text, stderr);
+            fail_msg("%s", comparison.why);
         }
+        exhaustions += count_of(&observed, BROE_EVENT_EXHAUST);
+        checks += count_of(&observed, BROE_EVENT_CHECK_FAILS);
+        fixed += strstr(text, "=fp") != NULL;
+        preemptive += strstr(text, "=preemptive") != NULL;
         free(text);
     }
-    print_message("%zu events, %zu exhaustions and %zu locks, within %s\n", events, exhaustions,
-                  locks, broe_duration_round(farthest).text);
-    assert_true(exhaustions && locks && fixed && preemptive);
+    print_message("%d schedulable of %ld drawn: %ld events, with %zu exhaustions and %zu failed "
+                  "checks; variants share %ld differences\n",
+                  SEEDED_SYSTEMS, drawn, comparison.events, exhaustions, checks,
+                  comparison.excused);
+    assert_true(exhaustions && checks && fixed && preemptive);
+}
+
+TEST(no_tie_explains_a_mechanism_that_is_off)
+{
+    static const char *const mechanisms[] = {"budget-check", "budget-timer", "global-ceilings"};
+
+    for (size_t i = 0; i < COUNT(mechanisms); i++) {
+        uint64_t seed = 5;
+        bool agrees = true;
+
+        for (int system = 0; agrees && system < SEEDED_SYSTEMS; system++) {
+            char *text = draw_schedulable(system, &seed, &(long){0});
+
+            agrees =
+                runs_as_simulated(text, SEEDED_DURATION, mechanisms[i], &(struct comparison){0});
+            free(text);
+        }
+        assert_false(agrees);
+    }
 }
 
 TEST(a_trace_that_fills_its_memory_says_how_much_it_lost)
@@ -206,12 +208,13 @@ TEST(the_stated_overheads_cover_the_instructions_counted)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(an_early_recharge_suspends_until_the_recharge_time),
-        cmocka_unit_test(a_late_recharge_counts_from_the_recharge_time),
+        cmocka_unit_test(an_early_failed_check_suspends_until_the_replenishment_time),
+        cmocka_unit_test(a_late_failed_check_counts_from_the_replenishment_time),
         cmocka_unit_test(the_worked_cases_run_as_their_files_are_simulated),
         cmocka_unit_test(without_the_budget_check_the_order_is_another),
         cmocka_unit_test(schedules_are_right_across_three_wraps),
         cmocka_unit_test(seeded_systems_run_as_they_are_simulated),
+        cmocka_unit_test(no_tie_explains_a_mechanism_that_is_off),
         cmocka_unit_test(a_trace_that_fills_its_memory_says_how_much_it_lost),
         cmocka_unit_test(the_stated_overheads_cover_the_instructions_counted),
     };

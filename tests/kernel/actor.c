@@ -190,6 +190,14 @@ static void crash(void)
     raise(SIGKILL);
 }
 
+static void work(void)
+{
+    EXPECT(broe_task_wait() == 0);
+    fputs("a job is done\n", stderr);
+    while (broe_task_wait() == 0)
+        continue;
+}
+
 static void stop_early(void)
 {
     broe_server_stop(server);
@@ -219,6 +227,7 @@ int main(int argc, char **argv)
         {"crash", crash},
         {"linger", linger},
         {"stop-early", stop_early},
+        {"work", work},
     };
 
     EXPECT(argc == 2 && broe_server_open("somebody-else", &server) == -ENOENT);
@@ -228,6 +237,11 @@ int main(int argc, char **argv)
 
     struct broe_lock *locks[] = {a, b, NULL};
     struct broe_task_params params = {.period = BROE_MS(10), .locks = locks};
+
+    /* No stall makes its one job late by this. Were it counted after the stop, its next would be.
+     */
+    if (strcmp(argv[1], "stop-early") == 0)
+        params.deadline = BROE_MS(700);
 
     EXPECT(broe_task_attach(server, "t", &params) == 0);
     /* A run does not wait for an undeclared task, and a short one may be over before its first job.

@@ -72,16 +72,15 @@ static void begin(void)
     before = look();
 }
 
-/* Returns once both servers of the pair are at work. */
-static pid_t start_busy_pair(pid_t processes[2])
+/* Returns once a program has done a job, beside a busy server. */
+static pid_t start_pair(pid_t processes[2])
 {
-    pid_t supervisor =
-        command_start(ARGUMENTS("run", busy_pair(), "--for", "100s", "--json"), NULL);
+    const char *file = cast((struct part[]){{"work", 1}}, 1, BUSY("x"));
+    pid_t supervisor = command_start(ARGUMENTS("run", file, "--for", "100s", "--json"), NULL);
     pid_t threads[2];
 
     await_deadline_threads(processes, threads, 2);
-    while (kernel_runtime(threads[0]) < 40000000)
-        usleep(10000);
+    command_await("a job is done");
     assert_true(look().cpusets > 0);
     return supervisor;
 }
@@ -100,9 +99,9 @@ TEST(an_interrupt_leaves_nothing_and_still_reports)
 
     begin();
     for (size_t i = 0; i < COUNT(signals); i++) {
-        kill(start_busy_pair(processes), signals[i]);
+        kill(start_pair(processes), signals[i]);
         command_expect(128 + signals[i]);
-        assert_true(task_field("x.t", "jobs") > 0);
+        assert_true(task_field("s0.t", "jobs") > 0);
         assert_nothing_is_left();
     }
 }
@@ -153,7 +152,7 @@ static void kill_a_run(void)
 {
     pid_t processes[2];
 
-    kill(start_busy_pair(processes), SIGKILL);
+    kill(start_pair(processes), SIGKILL);
     command_expect(128 + SIGKILL);
     for (int i = 0; i < 2; i++)
         assert_int_equal(waitpid(processes[i], NULL, 0), processes[i]);
@@ -230,7 +229,7 @@ TEST(the_partitions_of_a_live_run_are_left_alone)
 
     begin();
 
-    pid_t supervisor = start_busy_pair(processes);
+    pid_t supervisor = start_pair(processes);
 
     CPU_ZERO(&cpus);
     CPU_SET(1, &cpus);

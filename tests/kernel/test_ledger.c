@@ -3,23 +3,64 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "linux/budget/proof.h"
 #include "linux/server/server.h"
 #include "linux/system/machine.h"
 #include "support/stage.h"
 
 #define US BROE_MICROSECOND
 #define STEPS 3000
+#define DECEPTIONS 30
 #define MAX_RIVALS 64
 
 static const struct broe_reservation reservation = {1100 * US, 3000 * US};
 
+/* A condition of the proof, to leave out. */
+enum condition {
+    NO_CONDITION,
+    UNDISTURBED,
+    SLEPT_ONCE,
+    TIMED_OUT,
+    SLEPT_LONG_ENOUGH,
+    KNOWS_ITS_SIZE,
+};
+
 static struct {
-    bool assumes_refills; /* the mechanism off: any sleep counts as one */
+    enum condition without;
     int compared, overstated, close;
     int failed_checks, replenished_short;
     uint64_t replenishments;
+    int file;
+    _Atomic uint32_t revision;
 } trial;
 
+bool real_proof(struct broe_sleep_facts facts) __asm__("__real_broe_proves_replenishment");
+bool weakened_proof(struct broe_sleep_facts facts) __asm__("__wrap_broe_proves_replenishment");
+
+bool weakened_proof(struct broe_sleep_facts facts)
+{
+    facts.undisturbed |= trial.without == UNDISTURBED;
+    facts.slept_once |= trial.without == SLEPT_ONCE;
+    facts.timed_out |= trial.without == TIMED_OUT;
+    facts.slept_long_enough |= trial.without == SLEPT_LONG_ENOUGH;
+    facts.knows_its_size |= trial.without == KNOWS_ITS_SIZE;
+    return real_proof(facts);
+}
+
+/* Whether a timer that is already due beats the sleep is a race, which some machines never lose. */
+static _Thread_local bool timer_wins;
+
+long real_syscall(long n, long a, long b, long c, long d, long e,
+                  long f) __asm__("__real_broe_syscall");
+long raced_syscall(long n, long a, long b, long c, long d, long e,
+                   long f) __asm__("__wrap_broe_syscall");
+
+long raced_syscall(long n, long a, long b, long c, long d, long e, long f)
+{
+    return timer_wins && n == SYS_futex ? -ETIMEDOUT : real_syscall(n, a, b, c, d, e, f);
+}
+
+static _Atomic uint32_t word;
 static _Atomic bool over;
 
 /* Not through the ledger, and in place even for a task. */
@@ -35,15 +76,14 @@ static int64_t kernel_remaining(int file)
     return field ? strtoll(strchr(field, ':') + 1, NULL, 10) : INT64_MIN;
 }
 
-/* `claimed` was the ledger's figure when the thread's CPU clock read `cpu_time`. */
-static void compare(int file, int64_t claimed, int64_t cpu_time)
+static void compare(const struct broe_ledger *ledger)
 {
-    int64_t truth = kernel_remaining(file);
-    int64_t since = broe_read_clock(CLOCK_THREAD_CPUTIME_ID) - cpu_time;
+    int64_t truth = kernel_remaining(trial.file);
+    int64_t since = broe_read_clock(CLOCK_THREAD_CPUTIME_ID) - ledger->cpu_time;
 
     trial.compared++;
-    trial.overstated += claimed - since > truth;
-    trial.close += truth - claimed < reservation.runtime / 4;
+    trial.overstated += ledger->runtime - since > truth;
+    trial.close += truth - ledger->runtime < reservation.runtime / 4;
 }
 
 static void burn(int64_t duration)
@@ -52,11 +92,82 @@ static void burn(int64_t duration)
         continue;
 }
 
+static void nap(struct broe_ledger *ledger, int64_t duration)
+{
+    broe_ledger_sleep(ledger, &word, 0, broe_clock() + duration);
+}
+
+/* It has a new budget that the ledger knows of, and has used most of it. */
+static void spend(struct broe_ledger *ledger)
+{
+    nap(ledger, 3 * reservation.period);
+    burn(reservation.runtime * 2 / 3);
+}
+
+/* Each of these five is a sleep that meets every condition of the proof but one. */
+static void sleep_after_an_unseen_replenishment(struct broe_ledger *ledger)
+{
+    nap(ledger, 3 * reservation.period);
+    usleep((useconds_t)(3 * reservation.period / US));
+    burn(reservation.runtime * 2 / 3);
+    nap(ledger, 100 * US);
+}
+
+/* Only waiting for the CPU takes a thread past its replenishment time, and the rivals see to that.
+ */
+static void sleep_for_no_time(struct broe_ledger *ledger)
+{
+    nap(ledger, 3 * reservation.period);
+    timer_wins = true;
+    for (int i = 0; i < 8 && !trial.overstated; i++) {
+        burn(80 * US);
+        nap(ledger, -US);
+        compare(ledger);
+    }
+    timer_wins = false;
+}
+
+static void sleep_until_woken(struct broe_ledger *ledger)
+{
+    spend(ledger);
+    nap(ledger, BROE_SECOND);
+}
+
+static void sleep_briefly(struct broe_ledger *ledger)
+{
+    spend(ledger);
+    nap(ledger, 100 * US);
+}
+
+static void sleep_after_shrinking(struct broe_ledger *ledger)
+{
+    nap(ledger, 3 * reservation.period);
+    trial.revision += 2;
+    if (broe_kernel_reserve(
+            0, &(struct broe_reservation){reservation.runtime / 2, reservation.period}) != 0)
+        abort();
+    nap(ledger, 3 * reservation.period);
+    compare(ledger);
+    broe_ledger_exhaust(ledger);
+    compare(ledger);
+    /* The kernel frees the difference only later, and may have no room until then. */
+    while (broe_kernel_reserve(0, &reservation) != 0)
+        nap(ledger, reservation.period);
+    broe_ledger_resize(ledger, &reservation, trial.revision);
+}
+
+static void (*const deceptions[])(struct broe_ledger *) = {
+    [UNDISTURBED] = sleep_after_an_unseen_replenishment,
+    [SLEPT_ONCE] = sleep_for_no_time,
+    [TIMED_OUT] = sleep_until_woken,
+    [SLEPT_LONG_ENOUGH] = sleep_briefly,
+    [KNOWS_ITS_SIZE] = sleep_after_shrinking,
+};
+
 static void take_step(struct broe_ledger *ledger, uint64_t *seed)
 {
     int64_t choice = broe_random(seed, 0, 99);
-    int64_t nap = broe_random(seed, 0, choice % 2 ? 30 * US : 2000 * US);
-    _Atomic uint32_t word = 0;
+    int64_t length = broe_random(seed, 0, choice % 2 ? 30 * US : 2000 * US);
 
     if (ledger->cbs.remaining <= BROE_SHORTEST_SLICE) {
         broe_ledger_exhaust(ledger);
@@ -65,11 +176,9 @@ static void take_step(struct broe_ledger *ledger, uint64_t *seed)
     } else if (choice < 52) {
         burn(ledger->runtime + broe_random(seed, 0, 3000 * US));
     } else if (choice < 56) {
-        usleep((useconds_t)(nap / US)); /* behind the ledger's back, as for a page */
+        usleep((useconds_t)(length / US)); /* behind the ledger's back, as for a page */
     } else if (choice < 80) {
-        broe_ledger_sleep(ledger, &word, 0, broe_clock() + nap);
-        if (trial.assumes_refills)
-            ledger->runtime = reservation.runtime;
+        nap(ledger, length);
     } else {
         broe_ledger_replenish(ledger);
         trial.failed_checks++;
@@ -77,23 +186,71 @@ static void take_step(struct broe_ledger *ledger, uint64_t *seed)
     }
 }
 
-static void *keep_ledger(void *unused)
+static void take_random_steps(struct broe_ledger *ledger)
 {
-    int file = open("/proc/thread-self/sched", O_RDONLY);
-    struct broe_ledger ledger;
     uint64_t seed = 5;
 
+    for (int step = 0; step < STEPS; step++) {
+        broe_ledger_read(ledger, broe_clock());
+        take_step(ledger, &seed);
+        compare(ledger);
+    }
+}
+
+static enum condition aimed_at;
+static _Atomic bool wakes;
+
+/* A deception can fail, as when a stall replenishes the budget after all. So it is tried often. */
+static void deceive(struct broe_ledger *ledger)
+{
+    wakes = aimed_at == TIMED_OUT;
+    for (int i = 0; i < (trial.without ? 100 * DECEPTIONS : DECEPTIONS) && !trial.overstated; i++) {
+        deceptions[aimed_at](ledger);
+        compare(ledger);
+    }
+}
+
+/* The kernel charges a stall of the host to whoever ran.
+ */
+static void stall(int signal)
+{
+    (void)signal;
+    burn(4 * reservation.runtime);
+}
+
+static void stall_in_sleeps(struct broe_ledger *ledger)
+{
+    struct sigevent event = {.sigev_notify = SIGEV_THREAD_ID, .sigev_signo = SIGUSR1};
+    timer_t timer;
+
+    event._sigev_un._tid = gettid();
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = stall}, NULL);
+    timer_create(CLOCK_MONOTONIC, &event, &timer);
+    for (int i = 0; i < DECEPTIONS; i++) {
+        timer_settime(timer, 0, &(struct itimerspec){.it_value = broe_timespec(500 * US)}, NULL);
+        nap(ledger, reservation.period);
+        nap(ledger, reservation.period);
+        compare(ledger);
+        nap(ledger, 5 * reservation.period + i * 130 * US); /* to meet the tick at another point */
+    }
+    timer_delete(timer);
+}
+
+static void (*play)(struct broe_ledger *);
+
+static void *keep_ledger(void *unused)
+{
+    struct broe_ledger ledger;
+
+    trial.file = open("/proc/thread-self/sched", O_RDONLY);
     if (broe_kernel_reserve(0, &reservation) != 0 ||
         broe_ledger_open(&ledger, &reservation, broe_linux_overheads.margin) != 0)
         return unused;
-    for (int step = 0; step < (trial.assumes_refills ? STEPS / 10 : STEPS); step++) {
-        broe_ledger_read(&ledger, broe_clock());
-        take_step(&ledger, &seed);
-        compare(file, ledger.runtime, ledger.cpu_time);
-    }
+    ledger.revision = &trial.revision;
+    play(&ledger);
     trial.replenishments = ledger.replenishments;
     broe_ledger_close(&ledger);
-    close(file);
+    close(trial.file);
     return unused;
 }
 
@@ -101,35 +258,42 @@ static void *rival(void *unused)
 {
     if (broe_kernel_reserve(0, &(struct broe_reservation){500 * US, 1700 * US}) != 0)
         abort();
-    for (; !over; sched_yield())
+    for (; !over; sched_yield()) {
         burn(400 * US);
+        if (wakes)
+            broe_futex_wake(&word);
+    }
     return unused;
 }
 
-static void run_trial(bool assumes_refills)
+static void run_trial(void (*steps)(struct broe_ledger *), enum condition without)
 {
-    int64_t count = broe_min(sysconf(_SC_NPROCESSORS_ONLN), MAX_RIVALS);
+    /* Each switch to a rival has the kernel look at the budget, and so would cut a stall short. */
+    int64_t count =
+        steps == stall_in_sleeps ? 0 : broe_min(sysconf(_SC_NPROCESSORS_ONLN), MAX_RIVALS);
     pthread_t rivals[MAX_RIVALS];
-    pthread_t keeper;
+    pthread_t subject;
 
     memset(&trial, 0, sizeof trial);
-    trial.assumes_refills = assumes_refills;
-    over = false;
+    trial.without = without;
+    play = steps;
+    over = wakes = false;
     for (int64_t i = 0; i < count; i++)
         pthread_create(&rivals[i], NULL, rival, NULL);
-    pthread_create(&keeper, NULL, keep_ledger, NULL);
-    pthread_join(keeper, NULL);
+    pthread_create(&subject, NULL, keep_ledger, NULL);
+    pthread_join(subject, NULL);
     over = true;
     for (int64_t i = 0; i < count; i++)
         pthread_join(rivals[i], NULL);
+    trial.without = NO_CONDITION;
     usleep(100000); /* for the kernel to free their bandwidth */
 }
 
 TEST(the_ledger_never_overstates_the_kernels_runtime)
 {
-    run_trial(false);
-    print_message("%d comparisons, %d close; %d recharges, %d short\n", trial.compared, trial.close,
-                  trial.failed_checks, trial.replenished_short);
+    run_trial(take_random_steps, NO_CONDITION);
+    print_message("%d comparisons, %d close; %d failed checks, %d short after them\n",
+                  trial.compared, trial.close, trial.failed_checks, trial.replenished_short);
     assert_int_equal(trial.compared, STEPS);
     assert_int_equal(trial.overstated, 0);
     /* A ledger that always said zero would never overstate either. */
@@ -138,10 +302,24 @@ TEST(the_ledger_never_overstates_the_kernels_runtime)
     assert_true(trial.replenished_short < trial.failed_checks / 4);
 }
 
-TEST(a_ledger_that_assumes_its_refills_overstates)
+TEST(a_debt_from_a_stall_within_a_sleep_is_not_taken_for_a_replenishment)
 {
-    run_trial(true);
-    assert_true(trial.overstated > 0);
+    run_trial(stall_in_sleeps, NO_CONDITION);
+    assert_int_equal(trial.compared, DECEPTIONS);
+    assert_int_equal(trial.overstated, 0);
+}
+
+TEST(each_condition_of_the_proof_keeps_the_ledger_from_overstating)
+{
+    for (aimed_at = UNDISTURBED; aimed_at <= KNOWS_ITS_SIZE; aimed_at++) {
+        run_trial(deceive, NO_CONDITION);
+        if (trial.overstated || trial.compared < DECEPTIONS)
+            fail_msg("the ledger is deceived in spite of condition %d", aimed_at);
+        run_trial(deceive, aimed_at);
+        print_message("without condition %d it overstates within %d comparisons\n", aimed_at,
+                      trial.compared);
+        assert_true(trial.overstated > 0);
+    }
 }
 
 static void ask_for_the_budget(void)
@@ -176,7 +354,10 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_teardown(the_ledger_never_overstates_the_kernels_runtime, end_server),
-        cmocka_unit_test_teardown(a_ledger_that_assumes_its_refills_overstates, end_server),
+        cmocka_unit_test_teardown(
+            a_debt_from_a_stall_within_a_sleep_is_not_taken_for_a_replenishment, end_server),
+        cmocka_unit_test_teardown(each_condition_of_the_proof_keeps_the_ledger_from_overstating,
+                                  end_server),
         cmocka_unit_test_teardown(a_task_is_never_told_of_more_budget_than_the_kernel_has,
                                   end_server),
     };

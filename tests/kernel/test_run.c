@@ -209,7 +209,7 @@ TEST(a_declared_task_that_never_comes_misses_and_a_server_that_stops_does_not)
                             "[task s1.absent]\nPeriod=100ms\nWork=1ms\n");
 
     command_run(ARGUMENTS("run", file, "--for", "1s", "--json"), 0);
-    assert_in_range(task_field("s0.t", "misses"), 0, 50);
+    assert_int_equal(task_field("s0.t", "misses"), 0);
     assert_int_equal(task_field("s1.absent", "misses"), 10);
 }
 

@@ -205,7 +205,7 @@ static struct survey assert_sound(enum broe_target target, enum broe_protocol pr
 
     print_message(
         "%s, %s: %ld systems (%ld share locks across CPUs, %ld float with more servers than CPUs), "
-        "%ld jobs, %ld recharges; "
+        "%ld jobs, %ld failed checks; "
         "within 10%% and 1%% of a response bound: %ld, %ld; of the supply bound: %ld, %ld\n",
         broe_target_names[target], broe_protocol_names[protocol], survey.systems,
         survey.several_cpus, survey.floating, survey.jobs, survey.failed_checks,

@@ -2,7 +2,7 @@
  * One global lock and the ceilings of one CPU, with servers that may die at any step.
  * tests/spin/run checks it.
  *
- * Servers 0 and 1 are pinned to one CPU. Server 2 is on another: it has no board, and may sleep in
+ * Servers 0 and 1 are pinned to one CPU. Server 2 is on another: it has no ceiling table, and may sleep in
  * the queue as a floating server does, or only spin as a pinned one does. Each locks any number of
  * times, and each request may be broe_lock(), broe_trylock() or a broe_timedlock() that gives up.
  * The supervisor vacates a dead server's slots, and a new server may then take them.
@@ -22,10 +22,10 @@
  *   told_exactly    It gets EOWNERDEAD if and only if a holder ended with the lock, and nobody has
  *                   vouched for the data since.
  *   no_lost_wake    Once nothing can move without a timeout or a new request, nobody is asleep.
- *   left_free       The lock is then free, its queue empty and the board clear.
+ *   left_free       The lock is then free, its queue empty and the ceiling table clear.
  *
  * Scenarios (-D):
- *   ONE_CPU  Only servers 0 and 1 use the lock, so they have the patience to sleep in its queue.
+ *   ONE_CPU  Only servers 0 and 1 use the lock, so they have a timeout to sleep in its queue.
  *   FAULTS   A budget can end in a section, ceiling_timeout can run out, and a thread can end in
  *            its section.
  *   DEATHS   How many servers can be dead and not yet vacated at a time.
@@ -37,13 +37,13 @@
  *   - There is no time. Any timeout may come at any moment or never, so none hides a lost wake-up.
  *     Bounds on waiting, the order of grants, starvation and livelock are not checked.
  *   - EDF is reduced to this: a server that wakes may preempt the other at any step, and a
- *     preempted one resumes only when the other sleeps or dies. Only this keeps a look at the board
+ *     preempted one resumes only when the other sleeps or dies. Only this keeps a look at the ceiling table
  *     valid until the lock (NO_EDF). The kernel never throttles a server, and no server
  *     sleeps for a page or has its reservation revised.
  *   - There is one lock, so no nesting, and a ceiling is up or down: it blocks every user.
  *   - A server has one task, and is idle while that task waits at home.
  *   - A death stops all threads of a process at once. The supervisor does not die.
- *   - Tickets and bells never wrap all the way round: a ticket is kept as its rank, and a bell's
+ *   - Tickets and counts never wrap all the way round: a ticket is kept as its rank, and a count's
  *     count as whether it has changed since a server listened.
  *   - A server's load of a word that only it writes is part of its next step. The hints `turns` and
  *     `holder_cpu` are left out.
@@ -61,7 +61,7 @@
 #define DEATHS 1
 #endif
 
-/* The bells: block->changed and board->lowered. */
+/* The event counts: `changed` of the lock, and `lowered` of the ceiling table. */
 #define CHANGED 1
 #define LOWERED 2
 
@@ -82,11 +82,11 @@ byte queued;
 byte ticket[6]; /* ranks from 1: fifo->tickets[], and then those drawn and not yet stored */
 bool abandoned;
 bool ceiling[2];
-bool marked[3]; /* each bell's lowest bit */
+bool marked[3]; /* each count's lowest bit */
 bool torn;      /* the data is half written */
 
 /* The kernel. */
-byte asleep_on[3]; /* the bell that a server sleeps on with no timeout */
+byte asleep_on[3]; /* the count that a server sleeps on with no timeout */
 bool on_cpu[3];    /* running, or preempted */
 bool preempted[3];
 
@@ -95,7 +95,7 @@ mtype step[3] = Idle;
 mtype after_ring[3];
 mtype after_pause[3];
 byte ringing[3];
-byte current[3]; /* the bell that still has the value that broe_eventcount_prepare() gave */
+byte current[3]; /* the count that still has the value that broe_eventcount_prepare() gave */
 byte unread[3];  /* the slots that waited_longest() has yet to compare */
 bool listened[3];
 
@@ -162,26 +162,26 @@ inline resume_section(next)
     GO(next)
 }
 
-/* bell.h */
+/* eventcount.h */
 
-inline listen(bell)
+inline listen(count)
 {
-    marked[bell] = true;
-    current[me] = bell
+    marked[count] = true;
+    current[me] = count
 }
 
-inline add(bell, amount)
+inline add(count, amount)
 {
-    marked[bell] = (marked[bell] + amount) % 2;
+    marked[count] = (marked[count] + amount) % 2;
     for (i : 0 .. 2) {
-        current[i] = (current[i] == bell -> 0 : current[i])
+        current[i] = (current[i] == count -> 0 : current[i])
     }
 }
 
-inline futex_wake(bell)
+inline futex_wake(count)
 {
     for (i : 0 .. 2) {
-        asleep_on[i] = (asleep_on[i] == bell -> 0 : asleep_on[i])
+        asleep_on[i] = (asleep_on[i] == count -> 0 : asleep_on[i])
     }
 }
 
@@ -194,9 +194,9 @@ inline futex_wait(times_out, place)
     GO(place)
 }
 
-inline ring(bell, next)
+inline ring(count, next)
 {
-    ringing[me] = bell;
+    ringing[me] = count;
     after_ring[me] = next;
     GO(RingLoad)
 }
@@ -271,7 +271,7 @@ inline become_holder(next)
 #define BLOCKED (PINNED && ceiling[PEER])
 #endif
 
-/* A server that wakes inside a section looks at the board when that section ends. */
+/* A server that wakes inside a section looks at the ceiling table when that section ends. */
 #ifndef NO_LOOK_AFTER_SECTION
 #define MUST_LOOK woke_in_section[me]
 #else
@@ -281,7 +281,7 @@ inline become_holder(next)
 active [SERVERS] proctype server()
 {
     do
-    /* dispatch(), broe_turn_begin() and pass_ceiling() */
+    /* broe_dispatch(), broe_slice_begin() and pass_ceiling() */
     :: d_step { WOKEN(Idle) || WOKEN(AsleepAtHome) -> get_cpu(); GO((PINNED -> Look : Running)) }
     :: d_step { AT(Look) -> GO((BLOCKED -> ListenAtCeiling : Running)) }
 #ifdef NO_CEILING_RECHECK
@@ -312,12 +312,12 @@ active [SERVERS] proctype server()
     :: d_step { AT(Repost) -> ceiling[me] = true; GO(after_pause[me]); after_pause[me] = 0 }
 #endif
 
-    /* Idling, a recharge, or the end of the budget, outside a section: the ceiling is down. */
+    /* Idling, a failed check, or the end of the budget, outside a section: the ceiling is down. */
     :: d_step { AT(Running) -> leave_cpu(); GO(Idle) }
 
 :: d_step { AT(Running) && MUST_LOOK -> woke_in_section[me] = false; GO(Look) }
 
-    /* attempt(): broe_ceiling_update() */
+    /* make_attempt(): broe_ceiling_update() */
     :: d_step {
         AT(Running) && !MUST_LOOK ->
         if
@@ -455,7 +455,7 @@ active [SERVERS] proctype server()
     }
 #endif
 
-    /* broe_task_unlock() */
+    /* release() */
     :: d_step {
         AT(Release) ->
         holder = 0;
@@ -537,11 +537,11 @@ inline end_vacate()
 #define AFTER_MARK Free
 #endif
 
-/* With NO_FORCED_..., it may skip a bell that has no listeners' mark, as broe_eventcount_notify() does. */
+/* With NO_FORCED_..., it may skip a count that has no listeners' mark, as broe_eventcount_notify() does. */
 active proctype supervisor()
 {
     do
-    /* broe_lock_memory_vacate() */
+    /* vacate_lock() */
     :: d_step { chore == Idle && DEAD(0) -> begin_vacate(0) }
     :: d_step { chore == Idle && DEAD(1) -> begin_vacate(1) }
     :: d_step { chore == Idle && DEAD(2) -> begin_vacate(2) }
@@ -554,7 +554,7 @@ active proctype supervisor()
     :: d_step { chore == ChangedAdd -> add(CHANGED, 2); chore = ChangedWake }
     :: d_step { chore == ChangedWake -> futex_wake(CHANGED); chore = Lower }
 
-    /* The board. */
+    /* The ceiling table. */
     :: d_step { chore == Lower && slot == 2 -> end_vacate() }
     :: d_step {
         chore == Lower && slot < 2 ->

@@ -97,6 +97,18 @@ void command_finish(void)
     outcome.json = json_load_file(scratch_path("out"), 0, NULL);
 }
 
+void command_await(const char *text)
+{
+    const char *path = scratch_path("err");
+
+    for (int tries = 0;
+         !broe_read_file(path, outcome.err, sizeof outcome.err) || !strstr(outcome.err, text);
+         tries++) {
+        assert_true(tries < 100 * TIMEOUT_SECONDS);
+        usleep(10000);
+    }
+}
+
 void command_expect(int status)
 {
     command_finish();

@@ -23,6 +23,9 @@ extern struct outcome outcome;
 pid_t command_start(const char *const *arguments, void (*prepare)(void));
 void command_finish(void);
 
+/* Waits until the running command has written this to its standard error. */
+void command_await(const char *text);
+
 /* Runs it to the end, and expects this exit status. */
 void command_run(const char *const *arguments, int status);
 void command_expect(int status);

@@ -18,7 +18,7 @@ static void audit(int status)
     command_run(ARGUMENTS("audit", scratch_path("trace")), status);
 }
 
-TEST(an_early_recharge_comes_out_as_worked)
+TEST(an_early_failed_check_comes_out_as_worked)
 {
     simulate("recharge-early.broe", "broe");
     assert_int_equal(task_field("a.job", "max_response_ns"), 11 * MS);
@@ -30,7 +30,7 @@ TEST(an_early_recharge_comes_out_as_worked)
         "{\"t_ns\":6000000,\"event\":\"replenish\",\"server\":\"a\",\"deadline_ns\":16000000,");
 }
 
-TEST(a_late_recharge_comes_out_as_worked)
+TEST(a_late_failed_check_comes_out_as_worked)
 {
     simulate("recharge-late.broe", "broe");
     assert_int_equal(task_field("a.job", "max_response_ns"), 12 * MS);
@@ -39,7 +39,26 @@ TEST(a_late_recharge_comes_out_as_worked)
         "{\"t_ns\":7000000,\"event\":\"replenish\",\"server\":\"a\",\"deadline_ns\":16000000,");
 }
 
-TEST(on_linux_a_late_recharge_counts_from_the_wake_up)
+TEST(on_linux_a_stuck_holder_bars_a_bystander_for_the_analysed_blocking_only)
+{
+    const char *file =
+        scratch_file("stuck.broe", "[resource r]\n[server holder]\nBudget=80ms\nPeriod=200ms\n"
+                                   "[task holder.t]\nWork=r:100us\nActual=r:forever\n"
+                                   "[server user]\nBudget=1ms\nPeriod=5ms\n"
+                                   "[task user.waiter]\nPeriod=1s\nOffset=7ms\nWork=r:50us\n"
+                                   "[task user.other]\nPeriod=20ms\nWork=200us\n"
+                                   "[server bystander]\nBudget=2ms\nPeriod=10ms\n"
+                                   "[task bystander.t]\nPeriod=20ms\nWork=500us\n");
+
+    command_run(ARGUMENTS("simulate", file, "--cpu", "1", "--for", "2s", "--json"), 0);
+    assert_int_equal(task_field("bystander.t", "misses"), 0);
+    assert_int_equal(task_field("user.other", "misses"), 0);
+    assert_int_equal(task_field("user.waiter", "jobs"), 0);
+    assert_int_equal(server_field("holder", "failed_budget_checks"),
+                     server_field("holder", "recharges"));
+}
+
+TEST(on_linux_a_late_failed_check_counts_from_the_wake_up)
 {
     command_run(
         ARGUMENTS(
@@ -85,7 +104,7 @@ TEST(only_an_overrun_delays_an_unrelated_server)
                     "15ms  delay                audio: its service fell 13.5ms behind");
 }
 
-TEST(only_a_recharge_without_suspension_breaks_the_delay)
+TEST(only_a_replenishment_without_suspension_breaks_the_delay)
 {
     simulate("suspension.broe", "broe");
     audit(0);
@@ -170,12 +189,16 @@ TEST(an_audit_finds_two_holders_and_says_what_it_could_not_audit)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test_teardown(an_early_recharge_comes_out_as_worked, end_command),
-        cmocka_unit_test_teardown(a_late_recharge_comes_out_as_worked, end_command),
-        cmocka_unit_test_teardown(on_linux_a_late_recharge_counts_from_the_wake_up, end_command),
+        cmocka_unit_test_teardown(an_early_failed_check_comes_out_as_worked, end_command),
+        cmocka_unit_test_teardown(a_late_failed_check_comes_out_as_worked, end_command),
+        cmocka_unit_test_teardown(
+            on_linux_a_stuck_holder_bars_a_bystander_for_the_analysed_blocking_only, end_command),
+        cmocka_unit_test_teardown(on_linux_a_late_failed_check_counts_from_the_wake_up,
+                                  end_command),
         cmocka_unit_test_teardown(only_without_the_check_does_a_holder_run_out, end_command),
         cmocka_unit_test_teardown(only_an_overrun_delays_an_unrelated_server, end_command),
-        cmocka_unit_test_teardown(only_a_recharge_without_suspension_breaks_the_delay, end_command),
+        cmocka_unit_test_teardown(only_a_replenishment_without_suspension_breaks_the_delay,
+                                  end_command),
         cmocka_unit_test_teardown(sirap_waits_for_the_regular_budget_and_an_overrun_is_repaid,
                                   end_command),
         cmocka_unit_test_teardown(a_seed_gives_the_same_run_every_time, end_command),

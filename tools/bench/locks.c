@@ -74,11 +74,11 @@ void lock_peer(void)
         }
 }
 
-/* As at its slowest: with cold caches, the kernel asked at both ends, and two bells rung. */
+/* As at its slowest: with cold caches, the kernel asked at both ends, and two futexes woken. */
 static void lock_slowly(const struct role *role)
 {
     struct broe_lock *bus = bus_of(role);
-    _Atomic uint32_t bell = 0;
+    _Atomic uint32_t word = 0;
 
     while (broe_task_wait() == 0) {
         int64_t began = broe_clock();
@@ -86,7 +86,7 @@ static void lock_slowly(const struct role *role)
         for (int end = 0; end < 2; end++) {
             must(end ? broe_unlock(bus) : broe_lock(bus));
             broe_task_budget();
-            broe_futex_wake(&bell);
+            broe_futex_wake(&word);
         }
         record(broe_clock() - began);
     }

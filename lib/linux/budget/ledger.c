@@ -131,6 +131,16 @@ static void align_clocks(struct broe_ledger *ledger, int64_t earliest_wake)
     ledger->cbs.deadline += correction;
 }
 
+/*
+ * Just after asking the kernel. A stall that used a whole budget may have left a debt, which the
+ * kernel repays with several budgets at once. That looks the same, but moves the deadline further.
+ */
+static bool shows_replenishment(const struct broe_ledger *ledger, int64_t used)
+{
+    return knows_its_size(ledger) && used < ledger->cbs.budget &&
+           ledger->runtime >= ledger->cbs.budget - used;
+}
+
 void broe_ledger_sleep(struct broe_ledger *ledger, _Atomic uint32_t *word, uint32_t value,
                        int64_t until)
 {
@@ -157,8 +167,7 @@ void broe_ledger_sleep(struct broe_ledger *ledger, _Atomic uint32_t *word, uint3
 
     if (broe_proves_replenishment(facts)) {
         replenish(ledger, until, used);
-    } else if (ask_kernel(ledger) && knows_its_size(ledger) &&
-               ledger->runtime >= ledger->cbs.budget - used) {
+    } else if (ask_kernel(ledger) && shows_replenishment(ledger, used)) {
         align_clocks(ledger, timed_out ? until : began);
         count_replenishment(ledger);
     } else {

@@ -16,8 +16,8 @@ struct broe_sleep_facts {
      */
     bool undisturbed;
     /*
-     * It slept exactly once. With no sleep there was no wake-up. With two, the first wake-up may
-     * have replenished, and then the second came too early to.
+     * It slept exactly once. If the timer fired before the thread had left the CPU, there was no
+     * wake-up. With several, the new deadline may count from another than the last.
      */
     bool slept_once;
     /* Its timer ended the sleep. Any other wake-up may have come at any time before that. */

@@ -12,7 +12,7 @@ struct server_state {
     int64_t run_since; /* NEVER while `displaced_by` has the CPU */
     uint16_t displaced_by;
     int64_t suspended_since;
-    bool recharging;
+    bool check_failed;
     int64_t deadline;
     struct broe_mark budget; /* its last corner */
     bool budget_shown;
@@ -152,14 +152,14 @@ static void replenish(struct builder *builder, const struct broe_event *event)
                         came);
     if (server->suspended_since != NEVER && came > server->suspended_since)
         add(builder, BROE_MARK_SUSPENDED, event, server->suspended_since, came);
-    if (server->recharging && server->deadline != NEVER)
+    if (server->check_failed && server->deadline != NEVER)
         add(builder, BROE_MARK_SHIFT, event, server->deadline, event->value);
     add(builder, BROE_MARK_SERVER_DEADLINE, event, came, event->value);
     add_corner(builder, event->server, came, server->budget.value);
     add_corner(builder, event->server, came,
                event->remaining < 0 ? terms->budget : event->remaining);
     server->suspended_since = NEVER;
-    server->recharging = false;
+    server->check_failed = false;
     server->deadline = event->value;
 }
 
@@ -173,7 +173,7 @@ static void suspend(struct builder *builder, const struct broe_event *event)
     else if (server->suspended_since == NEVER)
         server->suspended_since = event->time;
     if (event->kind == BROE_EVENT_CHECK_FAILS) {
-        server->recharging = true;
+        server->check_failed = true;
         add(builder, BROE_MARK_CHECK_FAILS, event, event->time, event->time);
     }
     if (event->kind == BROE_EVENT_EXHAUST && event->lock != BROE_NO_INDEX)

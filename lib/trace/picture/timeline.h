@@ -17,7 +17,7 @@ enum broe_mark_kind {
     BROE_MARK_CHECK_FAILS, /* `value` is the budget left */
     BROE_MARK_HOLDER_OUT,
     BROE_MARK_SERVER_DEADLINE, /* set at `from` to `to` */
-    BROE_MARK_SHIFT,           /* a recharge moved the deadline from `from` to `to` */
+    BROE_MARK_SHIFT,           /* a failed check moved the deadline from `from` to `to` */
     BROE_MARK_STALL,
 };
 

@@ -25,7 +25,8 @@ static void control(void *argument)
     }
 }
 
-/* The victim pays its own tolls. Two steps allow for its jobs, its loop and the step under way. */
+/* The victim pays its own overheads. Two steps allow for its jobs, its loop and the step under way.
+ */
 static void run_beside(void (*rogue)(void *))
 {
     int64_t charges = DURATION_MS / 20 * broe_system.budget_charge / (BROE_TIMER_HZ / 1000000);

@@ -4,8 +4,8 @@ rig = static_library('rig', 'rig.c', dependencies: headers)
 # tests/firmware/replay links this with the tables of each system.
 static_library('replay', 'replay.c', dependencies: headers)
 
-# The kernel again, file by file, so that off.c can come between its parts.
-loose_kernel = static_library('loose', kernel_sources, 'off.c', dependencies: headers)
+# The kernel again, file by file, so that off.c can come between its parts. It checks invariants.
+loose_kernel = static_library('loose', kernel_sources, 'off.c', c_args: '-DBROE_INVARIANTS=1', dependencies: headers)
 wrapped = ['broe_cpu_next_event', 'broe_cpu_schedule', 'broe_tcb_age', 'broe_kernel_run', 'broe_scb_age']
 
 tables = {}

@@ -1,4 +1,4 @@
-#include "firmware/history.h"
+#include "firmware/board.h"
 
 #include <inttypes.h>
 #include <spawn.h>
@@ -8,71 +8,32 @@
 #include <unistd.h>
 
 #include "analysis/check.h"
-#include "sim/sim.h"
 #include "support/command.h"
-#include "trace/reader.h"
 #include "util/duration.h"
 
 struct history costless, expected, observed;
-int64_t farthest;
-
-static void add(struct history *history, const struct broe_event *event, const char *subject,
-                const char *resource)
-{
-    if (event->kind == BROE_EVENT_PREEMPTED || history->count++ >= REPLAY_EVENTS)
-        return;
-
-    struct entry *entry = &history->entries[history->count - 1];
-
-    *entry = (struct entry){"", event->kind, event->server, event->time, event->value};
-    snprintf(entry->what, sizeof entry->what, "%s %.24s %.16s",
-             broe_event_formats[event->kind].name, subject, resource);
-}
-
-static void add_simulated(void *context, const struct broe_event *event)
-{
-    struct history *history = context;
-    const struct broe_model_server *server = &history->model->servers[event->server];
-    bool of_task = event->task != BROE_NO_INDEX;
-    char subject[160];
-
-    snprintf(subject, sizeof subject, "%s%s%s", server->name, of_task ? "." : "",
-             of_task ? server->tasks[event->task].name : "");
-    add(history, event, subject,
-        event->lock == BROE_NO_INDEX ? "" : server->uses[event->lock].resource->name);
-}
 
 struct broe_overheads stated(void)
 {
     return broe_platform_of(BROE_TARGET_CORTEX_M, BROE_PROTOCOL_BROE).overheads;
 }
 
-struct broe_overheads times(int activation, int section, int job)
-{
-    return (struct broe_overheads){.activation = broe_max(stated().activation * activation, 1),
-                                   .section = broe_max(stated().section * section, 1),
-                                   .job = broe_max(stated().job * job, 1)};
-}
-
 bool simulate(struct history *history, struct broe_model *model, int64_t duration,
               struct broe_overheads overheads)
 {
     struct broe_platform platform = broe_platform_of(BROE_TARGET_CORTEX_M, BROE_PROTOCOL_BROE);
-    struct broe_sim_options options = {duration, .record = add_simulated, .context = history};
-    struct broe_sim_result result = {0};
     struct broe_check check = {0};
     struct broe_error error;
     struct broe_plan plan;
 
     platform.overheads = overheads;
-    history->model = model;
-    history->count = 0;
     assert_true(broe_plan_make(&plan, model, &platform, &error));
     assert_true(broe_check_run(&check, &plan, &error));
 
-    bool done = check.schedulable && broe_simulate(&plan, &options, &result, &error);
+    bool done = check.schedulable;
 
-    broe_sim_result_free(&result);
+    if (done)
+        history_simulate(history, &plan, (struct broe_sim_options){duration});
     broe_check_free(&check);
     broe_plan_free(&plan);
     return done;
@@ -124,28 +85,6 @@ static void write_steps(const struct broe_model *model, int64_t duration, const 
     assert_int_equal(fclose(file), 0);
 }
 
-/* Returns how many events were lost. */
-static int64_t read_trace(const char *path)
-{
-    static struct broe_trace_reader reader;
-    struct broe_error error;
-    struct broe_event event;
-
-    observed.count = 0;
-    assert_true(broe_trace_open(&reader, path, &error));
-    while (broe_trace_read(&reader, &event, &error) == BROE_READ_EVENT) {
-        const char *resource = event.lock == BROE_NO_INDEX ? "" : reader.resources[event.lock];
-
-        add(&observed, &event,
-            event.task == BROE_NO_INDEX ? reader.servers[event.server].name
-                                        : reader.tasks[event.task].terms.name,
-            strchr(resource, '.') ? strchr(resource, '.') + 1 : resource);
-    }
-    assert_true(reader.ended);
-    broe_trace_close(&reader);
-    return reader.lost_events;
-}
-
 int64_t boot(const char *text, const struct broe_model *model, int64_t duration, const char *off)
 {
     static const char *arguments[6];
@@ -164,7 +103,7 @@ int64_t boot(const char *text, const struct broe_model *model, int64_t duration,
         posix_spawn(&process, arguments[0], NULL, NULL, (char *const *)arguments, environ), 0);
     assert_int_equal(waitpid(process, &status, 0), process);
     assert_int_equal(status, 0);
-    return read_trace(arguments[3]);
+    return history_read(&observed, arguments[3]);
 }
 
 static int64_t distance(const struct entry *a, const struct entry *b)
@@ -188,8 +127,8 @@ static int64_t overheads_at(size_t event)
 
 /*
  * An event may be as far from the simulator's as the stated overheads have so far moved any there.
- * Besides, the kernel spends them at once, and the simulator when their server runs. A recharge
- * time magnifies that difference by P/Q.
+ * Besides, the kernel spends them at once, and the simulator when their server runs. A
+ * replenishment time magnifies that difference by P/Q.
  */
 static void assert_on_time(const char *text)
 {
@@ -204,7 +143,6 @@ static void assert_on_time(const char *text)
         early = broe_max(early, overheads_at(i));
         if (wanted->kind == BROE_EVENT_CHECK_FAILS)
             magnified = broe_max(magnified, broe_scale_up(early, server->period, server->budget));
-        farthest = broe_max(farthest, distance(wanted, got));
         if (distance(wanted, got) > moved + broe_max(early, magnified))
             fail_msg("event %zu, %s, is at %" PRId64 " with %" PRId64 ", and not at %" PRId64
                      " with %" PRId64 ", in:\n%s",
@@ -217,7 +155,9 @@ void assert_as_simulated(const char *text, int64_t duration)
     struct broe_model model;
 
     load_model(&model, text);
-    assert_true(simulate(&costless, &model, duration, times(0, 0, 0)));
+    /* With no overhead at all, a task would lock before it is said to run. */
+    assert_true(simulate(&costless, &model, duration,
+                         (struct broe_overheads){.activation = 1, .section = 1, .job = 1}));
     assert_true(simulate(&expected, &model, duration, stated()));
     assert_true(same_order(&costless, &expected));
     assert_int_equal(boot(text, &model, duration, NULL), 0);
@@ -230,4 +170,31 @@ void assert_as_simulated(const char *text, int64_t duration)
                  expected.entries[same].what, expected.entries[same].time, text);
     assert_on_time(text);
     broe_model_free(&model);
+}
+
+bool runs_as_simulated(const char *text, int64_t duration, const char *off,
+                       struct comparison *comparison)
+{
+    struct broe_platform platform = broe_platform_of(BROE_TARGET_CORTEX_M, BROE_PROTOCOL_BROE);
+    struct broe_model model;
+    struct broe_error error;
+    struct broe_plan plan;
+
+    load_model(&model, text);
+    assert_true(broe_plan_make(&plan, &model, &platform, &error));
+
+    bool fills_trace = boot(text, &model, duration, off) > 0;
+
+    comparison->kinds = ~0U;
+    comparison->horizon = fills_trace ? observed.entries[observed.count - 1].time : duration;
+    /* The kernel spends the overheads of a burst at once, and the simulator when each server runs.
+     */
+    comparison->tolerance = (int64_t)model.server_count * broe_cortex_m_charges.budget +
+                            (int64_t)model.task_count * broe_cortex_m_charges.job;
+
+    bool agrees = history_agrees(&observed, &plan, comparison);
+
+    broe_plan_free(&plan);
+    broe_model_free(&model);
+    return agrees;
 }
