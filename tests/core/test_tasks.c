@@ -154,7 +154,7 @@ TEST(a_task_that_preempts_a_global_section_makes_no_check_of_its_own)
     assert_int_equal(server->failed_checks, 0);
 }
 
-TEST(a_hindered_holder_lets_others_run_and_a_timed_waiter_gives_up)
+TEST(a_blocked_holder_lets_others_run_and_a_timed_waiter_gives_up)
 {
     begin(BROE_POLICY_EDF, 0);
 
@@ -192,7 +192,7 @@ int main(void)
         cmocka_unit_test(ceilings_prevent_deadlock_between_opposite_nestings),
         cmocka_unit_test(a_global_section_is_preempted_only_if_sections_are_preemptive),
         cmocka_unit_test(a_task_that_preempts_a_global_section_makes_no_check_of_its_own),
-        cmocka_unit_test(a_hindered_holder_lets_others_run_and_a_timed_waiter_gives_up),
+        cmocka_unit_test(a_blocked_holder_lets_others_run_and_a_timed_waiter_gives_up),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

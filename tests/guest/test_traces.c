@@ -9,7 +9,9 @@
 #include "util/duration.h"
 
 #define MS BROE_MILLISECOND
-#define SEEDED_SYSTEMS 24
+#define SEEDED_SYSTEMS 40
+/* A busy server never starts afresh, so in a longer run too many ties depend on each other. */
+#define SEEDED_DURATION (70 * MS)
 /* The runtime records a release when it next has the CPU, so a run goes on beyond what is compared.
  */
 #define LONGEST_WAIT (50 * MS)
@@ -124,7 +126,7 @@ TEST(seeded_systems_run_as_they_are_simulated)
         char *text = generate_system(&shape, &seed);
 
         if (admits(text)) {
-            assert_as_simulated(text, 200 * MS);
+            assert_as_simulated(text, SEEDED_DURATION);
             exhaustions += count_of(BROE_EVENT_EXHAUST);
             checks += count_of(BROE_EVENT_CHECK_FAILS);
             waits += count_of(BROE_EVENT_BLOCKED);
