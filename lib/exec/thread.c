@@ -83,7 +83,7 @@ static bool join(broe_sigset mask)
 static void leave(struct broe_task *native)
 {
     waits_forget(shim_task_of(native));
-    broe_task_withdraw(native);
+    broe_extension_withdraw(native);
 }
 
 /* It decides where no request to join can come, so that one for a later request finds it outside.

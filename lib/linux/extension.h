@@ -74,7 +74,7 @@ void broe_extension_leave(struct broe_task *task);
 /* In the runtime, for the calling task. The first returns when that task is picked again. */
 void broe_task_reschedule(struct broe_task *task);
 void broe_task_request_dispatch(struct broe_task *task);
-void broe_task_withdraw(struct broe_task *task);
+void broe_extension_withdraw(struct broe_task *task); /* makes it an ordinary thread */
 
 /* In the runtime. A task that is unblocked goes behind the others of its level. */
 void broe_task_block(struct broe_task *task);

@@ -231,7 +231,7 @@ static void stall_in_sleeps(struct broe_ledger *ledger)
         nap(ledger, reservation.period);
         nap(ledger, reservation.period);
         compare(ledger);
-        nap(ledger, 5 * reservation.period + i * 130 * US); /* to meet the tick at another point */
+        nap(ledger, 5 * reservation.period + 130 * US * i); /* to meet the tick at another point */
     }
     timer_delete(timer);
 }

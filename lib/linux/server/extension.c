@@ -109,6 +109,11 @@ void broe_task_request_dispatch(struct broe_task *task)
     broe_ask_dispatcher(task->fiber.executor);
 }
 
+void broe_extension_withdraw(struct broe_task *task)
+{
+    broe_task_withdraw(task);
+}
+
 void broe_task_block(struct broe_task *task)
 {
     broe_tcb_block(&task->tcb, BROE_BLOCKED_BY_RESOURCE);
