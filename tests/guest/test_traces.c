@@ -22,6 +22,12 @@
     (1 << BROE_EVENT_RELEASE | 1 << BROE_EVENT_LOCK | 1 << BROE_EVENT_UNLOCK |                     \
      1 << BROE_EVENT_COMPLETE | 1 << BROE_EVENT_EXHAUST | 1 << BROE_EVENT_CHECK_FAILS)
 
+/*
+ * Under emulation, asking the kernel for the budget takes over 100 us. With less margin than that,
+ * a sleep for a new budget can fail and be made again, which the simulator rightly never does.
+ */
+#define OVERHEADS "Format=1\nMargin=250us\nLatency=60us\nActivation=110us\nSection=20us\nJob=40us\n"
+
 #define STUCK_HOLDER                                                                               \
     "[resource r]\n[server holder]\nBudget=80ms\nPeriod=200ms\nCPU=0\n"                            \
     "[task holder.t]\nWork=r:100us\nActual=r:forever\n"                                            \
@@ -162,5 +168,6 @@ int main(void)
     };
 
     require_deadline_scheduling();
+    setenv("BROE_OVERHEADS", scratch_file("overheads", OVERHEADS), true);
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -118,7 +118,7 @@ static struct variant draw_variant(const struct variant *near, const struct broe
     struct broe_overheads *own = &variant.overheads;
 
     own->latency = vary(seed, own->latency, 0, assumed->latency, fineness);
-    own->activation = vary(seed, own->activation, 1, 2 * assumed->activation, fineness);
+    own->activation = vary(seed, own->activation, 1, assumed->activation, fineness);
     own->section = vary(seed, own->section, 1, assumed->section, fineness);
     own->job = vary(seed, own->job, 1, assumed->job, fineness);
     for (size_t i = 0; i < MOST_SERVERS; i++)
