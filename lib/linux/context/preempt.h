@@ -12,15 +12,16 @@
  *
  * Its transitions:
  *
- *   From        Event                       To          Also
- *   task        broe_enter()                call
- *   task        the interrupt               call        Sets `interrupted`, `preempted`, `masked`
- *   call        the interrupt               call        Sets `interrupted`
- *   dispatcher  the interrupt               dispatcher  Sets `interrupted`, which ends an idle
- * sleep call        broe_leave(), interrupted   dispatcher  The fiber tries to leave when it next
- * runs call        broe_leave(), otherwise     task        From the handler: clears `preempted`,
- * `masked` call        broe_call_dispatcher()      dispatcher call        broe_hand_over() call Of
- * another fiber dispatcher  broe_executor_run()         call        Where that fiber last stopped
+ *   From        Event                      To          Also
+ *   task        broe_enter()               call
+ *   task        the interrupt              call        Sets `interrupted`, `preempted`, `masked`
+ *   call        the interrupt              call        Sets `interrupted`
+ *   dispatcher  the interrupt              dispatcher  Sets `interrupted`; an idle sleep ends
+ *   call        broe_leave(), interrupted  dispatcher  The fiber tries again when it next runs
+ *   call        broe_leave(), otherwise    task        A handler clears `preempted`, `masked`
+ *   call        broe_call_dispatcher()     dispatcher
+ *   call        broe_hand_over()           call        Of another fiber
+ *   dispatcher  broe_executor_run()        call        Where that fiber last stopped
  *
  * A fiber that is not current is suspended in a call, or is at home:
  *
