@@ -84,7 +84,7 @@ system_library = static_library(
 internal_dep = declare_dependency(
   link_with: [system_library, exec_library, libbroe.get_static_lib()],
   include_directories: host_includes,
-  dependencies: [threads, jansson],
+  dependencies: [threads, jansson, liburing],
 )
 
 subdir('lib/supervisor')

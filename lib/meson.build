@@ -23,19 +23,32 @@ if host_machine.system() != 'linux' or architecture not in branch_protection
   error('The runtime needs Linux on x86-64 or arm64; see "Porting" in docs/architecture.md.')
 endif
 
-# All that an application links. It needs nothing but the C library.
+liburing = dependency('liburing', version: '>= 2.3')
+
+# All that an application links.
 runtime_sources = server_core_sources + invariant_source + files(
   'abi/fifo.c',
   'abi/layout.c',
   'abi/version1.c',
+  'abi/version2.c',
   'analysis/sizing.c',
   'linux/budget/budget.c',
+  'linux/budget/debt.c',
   'linux/budget/ledger.c',
   'linux/budget/meter.c',
   'linux/budget/proof.c',
   'linux/budget/slice.c',
+  'linux/calls/blocking.c',
+  'linux/calls/devices.c',
+  'linux/calls/files.c',
   'linux/calls/filter.c',
+  'linux/calls/polls.c',
   'linux/calls/relay.c',
+  'linux/calls/serve.c',
+  'linux/calls/sleep.c',
+  'linux/calls/sockets.c',
+  'linux/calls/transfer.c',
+  'linux/calls/trap.c',
   'linux/client/client.c',
   'linux/client/standalone.c',
   'linux/client/wire.c',
@@ -53,14 +66,22 @@ runtime_sources = server_core_sources + invariant_source + files(
   'linux/server/loop.c',
   'linux/server/names.c',
   'linux/server/server.c',
+  'linux/system/descriptors.c',
   'linux/system/failure.c',
   'linux/system/machine.c',
   'linux/system/overheads.c',
+  'linux/system/priority.c',
   'linux/system/reserve.c',
   'linux/system/thread.c',
+  'linux/system/uring.c',
   'linux/tasks/jobs.c',
   'linux/tasks/table.c',
   'linux/tasks/task.c',
+  'linux/waits/advance.c',
+  'linux/waits/copies.c',
+  'linux/waits/listener.c',
+  'linux/waits/wait.c',
+  'linux/waits/watch.c',
   'linux/system/arch' / architecture + '.c',
   'trace/tally.c',
   'util/duration.c',
@@ -71,7 +92,7 @@ libbroe = both_libraries(
   'broe',
   runtime_sources,
   include_directories: host_includes,
-  dependencies: threads,
+  dependencies: [threads, liburing],
   gnu_symbol_visibility: 'hidden',
   # No symbol may be looked up on a real-time path, also in a program that links the archive.
   c_args: [

@@ -15,7 +15,7 @@
 
 static const char usage[] =
     "Usage: broe exec --budget TIME --period TIME [OPTION...] -- PROGRAM [ARGUMENT...]\n"
-    "       broe exec --server NAME [--all-threads] -- PROGRAM [ARGUMENT...]\n\n"
+    "       broe exec --server NAME [OPTION...] -- PROGRAM [ARGUMENT...]\n\n"
     "Runs an unmodified program. Its threads that ask for SCHED_FIFO or SCHED_RR become\n"
     "fixed-priority tasks of one server. Child processes stay outside it. With no daemon,\n"
     "it needs root or CAP_SYS_NICE.\n\n"
@@ -23,7 +23,8 @@ static const char usage[] =
     "  --period TIME\n"
     "  --cpu N           pin the server and its process to CPU N; it needs root\n"
     "  --server NAME     use a server that the daemon has admitted\n"
-    "  --all-threads     take the other threads too, below every priority\n\n"
+    "  --all-threads     take the other threads too, below every priority\n"
+    "  --devices PATHS   make the calls on these devices in the server; separate them by commas\n\n"
     "Example: sudo broe exec --budget 2ms --period 4ms -- cyclictest -t4 -p80 -i5000 -d0 -l400 "
     "-q\n\n"
     "Exit status: the program's; or before it starts, 1 not admitted, 2 bad input or a\n"
@@ -81,7 +82,7 @@ static bool daemon_answers(void)
 }
 
 static bool set_environment(const char *shim, const struct broe_exec_settings *settings,
-                            struct broe_error *error)
+                            const char *devices, struct broe_error *error)
 {
     static struct broe_exec_text formatted;
     const char *others = getenv("LD_PRELOAD");
@@ -91,7 +92,9 @@ static bool set_environment(const char *shim, const struct broe_exec_settings *s
     if (asprintf(&preload, "%s%s%s", shim, others ? ":" : "", others ? others : "") < 0)
         return broe_out_of_memory(error);
 
-    bool set = setenv("LD_PRELOAD", preload, true) == 0 && putenv(formatted.text) == 0;
+    bool set = setenv("LD_PRELOAD", preload, true) == 0 && putenv(formatted.text) == 0 &&
+               (devices ? setenv(BROE_EXEC_DEVICES_VARIABLE, devices, true)
+                        : unsetenv(BROE_EXEC_DEVICES_VARIABLE)) == 0;
 
     free(preload);
     return set || broe_out_of_memory(error);
@@ -111,7 +114,8 @@ static int run(const struct options *options)
     bool embeds = !*settings.name && (given(options, OPTION_CPU) || !daemon_answers());
 
     if ((embeds && !embedded_start(&settings, (int)options->values[OPTION_CPU], &error)) ||
-        !find_shim(shim, &error) || !set_environment(shim, &settings, &error))
+        !find_shim(shim, &error) ||
+        !set_environment(shim, &settings, options->texts[OPTION_DEVICES], &error))
         return complain(&error);
     execv(program, (char *const *)options->files);
     (void)bad_usage(&error,
@@ -125,6 +129,7 @@ const struct verb exec_verb = {
     "exec",
     "run an unmodified program in a server",
     usage,
-    TAKES(BUDGET) | TAKES(PERIOD) | TAKES(CPU) | TAKES(SERVER) | TAKES(ALL_THREADS) | TAKES_COMMAND,
+    TAKES(BUDGET) | TAKES(PERIOD) | TAKES(CPU) | TAKES(SERVER) | TAKES(ALL_THREADS) |
+        TAKES(DEVICES) | TAKES_COMMAND,
     run,
 };

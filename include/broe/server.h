@@ -70,6 +70,16 @@ static inline int broe_server_create(const struct broe_server_params *params,
     return broe_server_create_sized(params, sizeof *params, server);
 }
 
+/*
+ * Has the tasks' ioctl(), read() and write() calls on a character device made in the reservation,
+ * as Devices= does. A folder stands for the devices in it. Nothing preempts such a call, so declare
+ * only devices whose calls are short.
+ *   -ENOENT  the path does not exist.
+ *   -ENODEV  it is no character device, and no folder that has one.
+ *   -ENOSPC  the server has 64 devices.
+ */
+BROE_API int broe_server_add_device(struct broe_server *server, const char *path);
+
 /* Makes broe_task_wait() return -ECANCELED from now on. These two are safe in a signal handler, and
  * take NULL for a server that is stopped. */
 BROE_API void broe_server_stop(struct broe_server *server);

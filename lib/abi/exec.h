@@ -12,6 +12,10 @@
 /* From the shim to that of the next program: a policy and a priority, as two numbers. */
 #define BROE_EXEC_POLICY_VARIABLE "BROE_EXEC_POLICY"
 
+/* The paths of --devices. */
+#define BROE_EXEC_DEVICES_VARIABLE "BROE_EXEC_DEVICES"
+#define BROE_EXEC_DEVICES_SEPARATOR ","
+
 struct broe_exec_settings {
     pid_t process; /* the one that is to have the server */
     int all_threads;

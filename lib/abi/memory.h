@@ -59,6 +59,11 @@ struct broe_task_terms {
     uint64_t locks[BROE_MAX_LOCKS / 64]; /* a bit for each one that it may take */
 };
 
+struct broe_io_terms {
+    char devices[BROE_MAX_DEVICE_PATHS][BROE_DEVICE_PATH_SIZE]; /* up to the first empty one */
+    uint32_t relay_priority;                                    /* 0 for the usual one */
+};
+
 struct broe_task_record {
     struct broe_task_terms terms;
     struct broe_task_tally tally;
@@ -84,6 +89,9 @@ struct broe_server_memory {
     _Atomic uint32_t tasks_ready; /* declared tasks that have waited for their first job */
     struct broe_server_tally tally;
     struct broe_lock_tally holds[BROE_MAX_LOCKS];
+
+    /* From version 2. */
+    struct broe_io_terms io;
 };
 
 /* The ceilings held on one CPU. Each server writes only its own slot. */

@@ -2,14 +2,10 @@
  * Version 1, as released. Running programs depend on every number here, so none of them may change.
  * If an assertion fails, undo the change, and see layout.h for how to add a version.
  */
+#include "abi/kept.h"
 #include "abi/layout.h"
 #include "abi/wire.h"
 #include "core/local.h"
-
-#define KEPT(condition) _Static_assert(condition, "this breaks released programs: " #condition)
-#define SIZE(type, size) KEPT(sizeof(struct type) == (size))
-#define FIELD(type, name, offset, size)                                                            \
-    KEPT(offsetof(struct type, name) == (offset) && sizeof(((struct type *)0)->name) == (size))
 
 KEPT(BROE_MAX_SERVERS == 256 && BROE_MAX_TASKS == 4096 && BROE_MAX_LOCKS == 256);
 KEPT(BROE_DEFAULT_TASKS == 256 && BROE_MAX_PRIORITY == 1000000 && BROE_FIFO_SLOTS == 64);

@@ -5,3 +5,6 @@
 
 /* See `serve` in linux/extension.h. */
 bool calls_serve(const struct broe_call *call, ucontext_t *trapped, long *result);
+
+/* Has a thread that is no longer wanted in the server leave it. */
+void calls_finish(ucontext_t *trapped);

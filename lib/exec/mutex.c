@@ -1,7 +1,7 @@
 /*
  * Mutexes that inherit priority. The kernel's kind cannot be served outside the kernel, which
  * keeps state for any waiter that is no task. So each becomes a robust mutex: that too has its
- * owner's thread id in its word, from which waits.c inherits, but it waits on a plain futex.
+ * owner's thread id in its word, from which rank.c inherits, but it waits on a plain futex.
  */
 #include "exec/start.h"
 

@@ -1,5 +1,7 @@
 #include "exec/rank.h"
 
+#include "exec/shim.h"
+
 /* Threads with no real-time policy take turns too, since they may spin for each other. */
 #define ORDINARY_SLICE (4 * BROE_MILLISECOND)
 #define SHORTEST_SLICE (50 * BROE_MICROSECOND)
@@ -19,7 +21,7 @@ static void pass_level_on(struct shim_task *task)
     }
 }
 
-void rank_adopt_policy(struct shim_task *task)
+static void adopt_policy(struct shim_task *task)
 {
     struct policy requested = task->requested;
     bool real_time = policy_is_real_time(requested);
@@ -31,27 +33,52 @@ void rank_adopt_policy(struct shim_task *task)
     pass_level_on(task);
 }
 
+void rank_deliver(struct broe_task *native, uint8_t mail)
+{
+    struct shim_task *task = shim_task_of(native);
+
+    if (mail & BROE_MAIL_JOIN)
+        task->thread = broe_task_home_thread(native);
+    if (mail & (BROE_MAIL_JOIN | BROE_MAIL_EXTENSION))
+        adopt_policy(task);
+}
+
 void rank_shield(struct shim_task *task, bool shielded)
 {
     task->shielded = shielded;
     pass_level_on(task);
 }
 
-void rank_lend(struct shim_task *lender, struct shim_task *owner)
+/* A contended mutex that inherits has its owner's thread id in the word: see mutex.c. */
+static struct shim_task *owner_of(const struct shim_task *waiter, uint32_t value)
 {
+    pid_t thread = (pid_t)(value & FUTEX_TID_MASK);
+    unsigned count = value & FUTEX_WAITERS && thread ? broe_server_task_count(shim_open_server) : 0;
+
+    for (unsigned i = 0; i < count; i++)
+        if (shim_tasks[i].thread == thread && &shim_tasks[i] != waiter)
+            return &shim_tasks[i];
+    return NULL;
+}
+
+bool rank_lend(struct broe_task *waiter, uint32_t value)
+{
+    struct shim_task *lender = shim_task_of(waiter);
+    struct shim_task *owner = owner_of(lender, value);
+
+    if (!owner)
+        return false;
     lender->lends_to = owner;
     lender->next_lender = owner->lenders;
     owner->lenders = lender;
     pass_level_on(owner);
+    return true;
 }
 
-void rank_stop_lending(struct shim_task *lender)
+void rank_stop_lending(struct broe_task *waiter)
 {
+    struct shim_task *lender = shim_task_of(waiter);
     struct shim_task *owner = lender->lends_to;
-
-    if (!owner)
-        return;
-
     struct shim_task **link = &owner->lenders;
 
     while (*link != lender)
@@ -61,11 +88,17 @@ void rank_stop_lending(struct shim_task *lender)
     pass_level_on(owner);
 }
 
+void rank_forget(struct shim_task *task)
+{
+    while (task->lenders)
+        broe_task_end_wait(task->lenders->native);
+    task->thread = 0;
+}
+
 void rank_yield(struct shim_task *task)
 {
     task->slice_end = broe_task_time_used(task->native) + task->slice;
-    broe_task_block(task->native);
-    broe_task_unblock(task->native);
+    broe_task_requeue(task->native);
 }
 
 /* Each pass gives one task a new slice, and so none comes twice. */

@@ -4,14 +4,20 @@
 
 #include "exec/task.h"
 
-/* Takes over the policy that the task has asked for. */
-void rank_adopt_policy(struct shim_task *task);
+/* Takes over the policy that a task has asked for. */
+void rank_deliver(struct broe_task *native, uint8_t mail);
 
 void rank_shield(struct shim_task *task, bool shielded);
 
-/* The owner runs at the lender's level at least, and so does whoever it waits for in turn. */
-void rank_lend(struct shim_task *lender, struct shim_task *owner);
-void rank_stop_lending(struct shim_task *lender);
+/*
+ * For a wait on a futex with this value. If that is a task's mutex, the owner runs at the waiter's
+ * level at least, and so does whoever it waits for in turn.
+ */
+bool rank_lend(struct broe_task *waiter, uint32_t value);
+void rank_stop_lending(struct broe_task *waiter);
+
+/* For a task that is about to leave the server. */
+void rank_forget(struct shim_task *task);
 
 /* Puts a ready task behind the others of its level. */
 void rank_yield(struct shim_task *task);

@@ -80,7 +80,7 @@ static int replace(struct target target, char *const *arguments, char *const *en
     while (environment && environment[count])
         count++;
 
-    char **entries = alloca((count + 4) * sizeof *entries);
+    char **entries = alloca((count + 5) * sizeof *entries);
     char **next = entries;
 
     for (size_t i = 0; i < count; i++) {
@@ -103,6 +103,8 @@ static int replace(struct target target, char *const *arguments, char *const *en
         *next++ = passed;
     if (!has_settings)
         *next++ = own_settings.text;
+    if (!has_settings && shim_devices)
+        *next++ = shim_devices;
     *next = NULL;
     return execute(target, arguments, entries);
 }

@@ -3,6 +3,7 @@
 #include <stdarg.h>
 #include <unistd.h>
 
+#include "exec/closing.h"
 #include "exec/policy.h"
 #include "exec/start.h"
 
@@ -22,9 +23,9 @@ static long make_call(struct broe_call call)
 
     if (concerns_policy(call.number))
         shim_server();
-    if (broe_runs_in_server() || !policy_serve(&call, &result))
+    if (broe_runs_in_server() || !(closing_guard(&call, &result) || policy_serve(&call, &result)))
         return REAL(syscall)(call.number, a[0], a[1], a[2], a[3], a[4], a[5]);
-    if (shim_has_server())
+    if (shim_has_server() && concerns_policy(call.number))
         thread_settle();
     if (result < 0)
         errno = (int)-result;

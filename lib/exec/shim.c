@@ -12,6 +12,7 @@ struct broe_exec_settings settings;
 struct broe_server *_Atomic shim_open_server;
 struct shim_task *shim_tasks;
 const char *shim_path = "";
+char *shim_devices;
 
 void *shim_find(struct real *real)
 {

@@ -32,6 +32,9 @@ extern struct broe_exec_settings settings;
 
 extern const char *shim_path;
 
+/* BROE_EXEC_DEVICES_VARIABLE as NAME=VALUE, or NULL. */
+extern char *shim_devices;
+
 /* Once it is open, and until the last thread ends. A child process must not use it. */
 extern struct broe_server *_Atomic shim_open_server;
 

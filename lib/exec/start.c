@@ -2,19 +2,16 @@
 
 #include <dlfcn.h>
 #include <errno.h>
-#include <linux/close_range.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "exec/calls.h"
-#include "exec/listener.h"
+#include "exec/outside.h"
 #include "exec/policy.h"
+#include "exec/rank.h"
 #include "exec/thread.h"
-#include "exec/waits.h"
-
-static int left_open[2] = {-1, -1};
 
 __attribute__((visibility("hidden"))) extern struct real __start_broe_real[], __stop_broe_real[];
 
@@ -22,19 +19,6 @@ static _Noreturn void give_up(enum broe_failure failure, const char *reason)
 {
     shim_say("cannot run %s in a server: %s", program_invocation_short_name, reason);
     _exit((int)failure);
-}
-
-/* A table of descriptors of its own: the program can then neither see nor close the runtime's. */
-static void hide_descriptors(const int kept[2])
-{
-    int end = (int)broe_max(kept[0], kept[1]) + 1;
-
-    if (close_range(end, ~0U, CLOSE_RANGE_UNSHARE) != 0)
-        return;
-    memcpy(left_open, kept, sizeof left_open);
-    for (int file = 0; file < end; file++)
-        if (file != kept[0] && file != kept[1])
-            close(file);
 }
 
 /* The program cannot ask whether its server has stopped, so it is told as a service would be. */
@@ -45,7 +29,7 @@ static int64_t advance(struct broe_server *running, int64_t now)
     if (broe_server_has_ended(running) && !told)
         broe_syscall(SYS_kill, settings.process, SIGTERM, 0, 0, 0, 0);
     told = broe_server_has_ended(running);
-    return waits_advance(running, now);
+    return rank_rotate(running, now);
 }
 
 static void refuse_other_runtimes(void)
@@ -58,10 +42,23 @@ static void refuse_other_runtimes(void)
     dlerror();
 }
 
+static void add_devices(struct broe_server *server)
+{
+    const char *list = getenv(BROE_EXEC_DEVICES_VARIABLE);
+    char *paths = list ? strdup(list) : NULL;
+
+    for (char *rest = paths, *path; (path = strsep(&rest, BROE_EXEC_DEVICES_SEPARATOR));)
+        if (broe_server_add_device(server, path) != 0)
+            give_up(BROE_BAD_INPUT, broe_error());
+    free(paths);
+    if (list && asprintf(&shim_devices, BROE_EXEC_DEVICES_VARIABLE "=%s", list) < 0)
+        give_up(BROE_MACHINE_REFUSED, BROE_OUT_OF_MEMORY);
+}
+
 static void open_server(void)
 {
-    static const struct broe_extension extension = {hide_descriptors, calls_serve, waits_deliver,
-                                                    advance};
+    static const struct broe_extension extension = {
+        {calls_serve, calls_finish}, rank_deliver, advance, {rank_lend, rank_stop_lending}};
     struct broe_server_params params = {settings.budget, settings.period,
                                         BROE_SERVER_FIXED_PRIORITY};
     struct broe_server *opened = NULL;
@@ -71,11 +68,9 @@ static void open_server(void)
                             *settings.name ? settings.name : NULL, &params, &extension, &opened,
                             &refusal) != 0)
         give_up(refusal, broe_error());
-    for (int i = 0; i < 2; i++)
-        if (left_open[i] >= 0)
-            close(left_open[i]);
+    add_devices(opened);
     shim_tasks = calloc(broe_server_task_capacity(opened), sizeof *shim_tasks);
-    if (!shim_tasks || listener_start(opened) != 0)
+    if (!shim_tasks || outside_start(opened) != 0)
         give_up(BROE_MACHINE_REFUSED, "it has no room for a thread; raise its limits");
     shim_open_server = opened;
 }
@@ -149,9 +144,11 @@ STANDS_IN int daemon(int nochdir, int noclose)
     return REAL(daemon)(nochdir, noclose);
 }
 
-/* On a terminal only, where no program reads it. */
-__attribute__((destructor)) static void warn_if_unused(void)
+/* That no thread joined is said on a terminal only, where no program reads it. */
+__attribute__((destructor)) static void sum_up(void)
 {
+    if (shim_has_server())
+        outside_check(shim_open_server);
     if (shim_has_server() && !threads_ever_joined() && isatty(STDERR_FILENO))
         shim_say("no thread of %s asked for a real-time policy, so none ran in the server; to take "
                  "them all, add --all-threads",

@@ -30,16 +30,6 @@ static inline bool policy_is_real_time(struct policy policy)
     return policy_class(policy) == SCHED_FIFO || policy_class(policy) == SCHED_RR;
 }
 
-/* A wait, as the listener sees it. */
-struct watch {
-    _Atomic(uint32_t *) word; /* NULL if there is none */
-    _Atomic uint32_t value;
-    _Atomic bool shared;
-    _Atomic uint32_t serial;   /* changes with each wait */
-    _Atomic uint32_t reported; /* the last serial that the listener has told of */
-    _Atomic bool woken;        /* it was the kernel's wake-up, and not only a new value */
-};
-
 struct shim_task {
     struct broe_task *_Atomic native;
     _Atomic struct policy requested; /* from any thread, followed by BROE_MAIL_EXTENSION */
@@ -50,13 +40,6 @@ struct shim_task {
     int64_t slice, slice_end; /* in the task's runtime; no slice under SCHED_FIFO */
     struct shim_task *lends_to; /* the owner of the mutex that it waits for */
     struct shim_task *lenders, *next_lender;
-
-    bool waiting;
-    long result; /* of the wait */
-    struct broe_node timer;
-    uint32_t bitset;
-    struct shim_task *next_waiter;
-    struct watch watch;
 };
 
 /* One for each task that the server can have. */

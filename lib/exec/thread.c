@@ -5,10 +5,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "exec/listener.h"
+#include "exec/outside.h"
 #include "exec/rank.h"
 #include "exec/shim.h"
-#include "exec/waits.h"
 
 static pthread_mutex_t lock;
 static struct thread *first;
@@ -72,7 +71,7 @@ static bool join(broe_sigset mask)
 
     ever_joined = true;
     self->task->shielded = lock_depth > 0;
-    if (broe_task_join(self->task->native, mask) != 0) {
+    if (broe_task_join(self->task->native, mask, policy_is_real_time(self->policy)) != 0) {
         shim_say("a thread of %s cannot enter its server: " BROE_OUT_OF_MEMORY,
                  program_invocation_short_name);
         _exit(BROE_MACHINE_REFUSED);
@@ -82,7 +81,7 @@ static bool join(broe_sigset mask)
 
 static void leave(struct broe_task *native)
 {
-    waits_forget(shim_task_of(native));
+    rank_forget(shim_task_of(native));
     broe_extension_withdraw(native);
 }
 
@@ -241,7 +240,7 @@ static void end_thread(void *argument)
     if (last) {
         struct broe_server *server = atomic_exchange(&shim_open_server, NULL);
 
-        listener_stop();
+        outside_stop(server);
         broe_server_close(server);
     }
 }

@@ -11,24 +11,24 @@
 #include <broe/broe.h>
 
 #include "core/srp.h"
+#include "linux/calls/hooks.h"
 #include "linux/context/mail.h"
 #include "linux/context/signals.h"
-#include "linux/system/eventcount.h"
+#include "linux/system/descriptors.h"
 #include "linux/system/failure.h"
 #include "linux/system/machine.h"
 #include "linux/system/thread.h"
+#include "linux/waits/hooks.h"
 
 /* All of these run on the reservation thread. A process has one extension at most. */
 struct broe_extension {
-    /* Before the thread opens any file. It needs the two descriptors, unless they are -1. */
-    void (*prepare)(const int kept[2]);
-
-    /* In the calling task, also for the waking of a futex. Returns false to have it relayed. */
-    bool (*serve)(const struct broe_call *call, ucontext_t *trapped, long *result);
+    struct broe_call_hooks calls;
 
     /* In the dispatcher: for each task with mail, and then before each pick. */
     void (*deliver)(struct broe_task *task, uint8_t mail);
     int64_t (*advance)(struct broe_server *server, int64_t now); /* returns when it next has work */
+
+    struct broe_futex_hooks futexes;
 };
 
 /*
@@ -58,9 +58,10 @@ void broe_task_unbind(struct broe_task *task);
 
 /*
  * For a thread that has blocked every signal, and whose own mask is `mask`: makes it that task.
- * Returns 0 on the reservation thread, or a negative errno.
+ * Only the calls of a real-time one are relayed at a real-time priority. Returns 0 on the
+ * reservation thread, or a negative errno.
  */
-int broe_task_join(struct broe_task *task, broe_sigset mask);
+int broe_task_join(struct broe_task *task, broe_sigset mask, bool is_real_time);
 
 /* Whether the caller is a task, and is not at home. */
 bool broe_runs_in_server(void);
@@ -71,14 +72,14 @@ struct broe_task *broe_extension_enter(void);
 /* If another task should run by now, it does. */
 void broe_extension_leave(struct broe_task *task);
 
-/* In the runtime, for the calling task. The first returns when that task is picked again. */
-void broe_task_reschedule(struct broe_task *task);
-void broe_task_request_dispatch(struct broe_task *task);
-void broe_extension_withdraw(struct broe_task *task); /* makes it an ordinary thread */
+/* In the runtime: makes the calling task an ordinary thread. */
+void broe_extension_withdraw(struct broe_task *task);
 
-/* In the runtime. A task that is unblocked goes behind the others of its level. */
-void broe_task_block(struct broe_task *task);
-void broe_task_unblock(struct broe_task *task);
+/* In the runtime: puts a ready task behind the others of its level. */
+void broe_task_requeue(struct broe_task *task);
+
+/* In the runtime: wakes a task that waits on a futex. */
+void broe_task_end_wait(struct broe_task *task);
 
 /* It keeps its place among equals, so that a boost which ends lets none of them get ahead. */
 void broe_task_set_level(struct broe_task *task, broe_level level);
@@ -86,17 +87,14 @@ broe_level broe_task_level(const struct broe_task *task);
 
 pid_t broe_task_home_thread(const struct broe_task *task);
 
-/* Whether the last signal that it was sent has SA_RESTART. */
-bool broe_task_restarts_calls(const struct broe_task *task);
-
 /* The task that should run, if another one is ready too; otherwise NULL. */
 struct broe_task *broe_server_contested_task(const struct broe_server *server);
 
 /* The dispatcher has seen the server's end. */
 bool broe_server_has_ended(const struct broe_server *server);
 
-/* For its statistics: it has had work from this instant. */
-void broe_server_note_work(struct broe_server *server, int64_t since);
+/* From any thread: the CPU time that is charged to it, relayed calls included. */
+int64_t broe_server_time_used(const struct broe_server *server);
 
 /* As sigaction(), for a signal that the runtime has taken. False for any other. */
 bool broe_signals_exchange(int number, const struct sigaction *action, struct sigaction *earlier);

@@ -5,7 +5,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "linux/calls/relay.h"
+#include "linux/calls/trap.h"
 #include "linux/context/signals.h"
 
 #define MAX_ACTORS 64
@@ -102,7 +102,7 @@ int end_server(void **state)
     (void)state;
     if (server) {
         /* CMocka takes SIGSYS for itself before a teardown. */
-        broe_signals_install(broe_relay_handle);
+        broe_signals_install(broe_trap_handle);
         broe_server_stop(server);
     }
     join_all();

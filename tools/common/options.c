@@ -34,6 +34,7 @@ static const struct form {
     [OPTION_COMPARE] = {"compare"},
     [OPTION_CPU] = {"cpu", NUMBER, BROE_FLOATING, 0, BROE_MAX_CPU},
     [OPTION_CPUS] = {"cpus", NUMBER, 0, 1, BROE_MAX_CPU + 1},
+    [OPTION_DEVICES] = {"devices", TEXT},
     [OPTION_FAIL_ON_MISS] = {"fail-on-miss"},
     [OPTION_FOR] = {"for", DURATION, 0, 1},
     [OPTION_FROM] = {"from", DURATION},

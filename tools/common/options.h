@@ -11,6 +11,7 @@ enum option_name {
     OPTION_COMPARE,
     OPTION_CPU,
     OPTION_CPUS,
+    OPTION_DEVICES,
     OPTION_FAIL_ON_MISS,
     OPTION_FOR,
     OPTION_FROM,

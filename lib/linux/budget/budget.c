@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "linux/system/descriptors.h"
+
 void broe_budget_init(struct broe_budget *budget, const struct broe_terms *terms,
                       const struct broe_layout *layout, struct broe_server_memory *memory,
                       struct broe_ceiling_table *ceilings)
@@ -28,16 +30,20 @@ int broe_budget_open(struct broe_budget *budget, struct broe_executor *executor,
     budget->local = local;
     /* Revision 0 is that of the terms as they were granted. */
     ledger->revision = &budget->memory->revision;
-    budget->meter = (struct broe_meter){.now = ledger->read_at,
-                                        .start = BROE_NOT_STARTED,
-                                        .read_at = ledger->read_at,
-                                        .cpu_time = ledger->cpu_time,
-                                        .idle = true};
+    budget->meter = (struct broe_meter){
+        .now = ledger->read_at,
+        .start = BROE_NOT_STARTED,
+        .read_at = ledger->read_at,
+        .cpu_time = ledger->cpu_time,
+        .queue_file = status == 0 ? broe_descriptor_open("/proc/thread-self/schedstat") : -1,
+        .idle = true};
+    budget->debt = (struct broe_debt){0, ledger->read_at, ledger->cpu_time};
     return status;
 }
 
 void broe_budget_close(struct broe_budget *budget)
 {
+    broe_descriptor_close(budget->meter.queue_file);
     broe_ledger_close(&budget->ledger);
 }
 

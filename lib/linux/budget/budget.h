@@ -5,8 +5,9 @@
  *   meter     the server's clock, its statistics and its events
  *   slice     the rules of rules/budget.h, carried out
  *   ceiling   its slot in its CPU's ceiling table
+ *   debt      what its tasks have used outside the reservation
  *
- * All of it belongs to the reservation thread. Other folders use the calls of those four headers,
+ * All of it belongs to the reservation thread. Other folders use the calls of those five headers,
  * and read no field but `terms`.
  */
 #pragma once
@@ -34,6 +35,8 @@ struct broe_meter {
     int64_t read_at, cpu_time; /* the ledger's last reading that is counted */
     uint64_t replenishments;   /* of the ledger's, those that are recorded */
     int64_t waited;            /* off the CPU, in all */
+    int64_t absence;           /* of that, with work, or woken and not yet running */
+    int queue_file;            /* /proc/thread-self/schedstat, or -1 */
     bool idle;
     int64_t idle_since;
 };
@@ -54,6 +57,11 @@ struct broe_slice {
     bool revision_is_due; /* at the end of the global section */
 };
 
+struct broe_debt {
+    int64_t excess;
+    int64_t read_at, cpu_time; /* the ledger's last reading that is counted */
+};
+
 struct broe_budget {
     struct broe_terms terms; /* as last revised */
     struct broe_server_memory *memory;
@@ -65,6 +73,7 @@ struct broe_budget {
     struct broe_ledger ledger;
     struct broe_meter meter;
     struct broe_slice slice;
+    struct broe_debt debt;
 };
 
 void broe_budget_init(struct broe_budget *budget, const struct broe_terms *terms,

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "linux/budget/proof.h"
-#include "linux/system/sys.h"
+#include "linux/system/descriptors.h"
 
 /* With less runtime than this, the kernel may throttle the thread before it gets to yield. */
 #define YIELD_COST (15 * BROE_MICROSECOND)
@@ -16,6 +16,7 @@
 /* The clocks of the run queue and of the timers differ in rate by less than one part in this. */
 #define CLOCK_AGREEMENT 1024
 #define REPLENISH_ATTEMPTS 2
+#define SCHED_FILE "/proc/thread-self/sched"
 
 /* As `latest_deadline`: no sleep can prove a replenishment, until the kernel has shown one. */
 #define DEADLINE_UNKNOWN BROE_NEVER
@@ -70,6 +71,9 @@ static bool ask_kernel(struct broe_ledger *ledger)
     int64_t runtime = 0;
     int64_t deadline = 0;
 
+    /* A thread of the program has closed everything. The next question will be answered. */
+    if (length == -EBADF)
+        ledger->sched_file = broe_descriptor_open(SCHED_FILE);
     text[length < 0 ? 0 : length] = '\0';
     if (!find_field(text, "\ndl.runtime", &runtime) ||
         !find_field(text, "\ndl.deadline", &deadline)) {
@@ -141,25 +145,31 @@ static bool shows_replenishment(const struct broe_ledger *ledger, int64_t used)
            ledger->runtime >= ledger->cbs.budget - used;
 }
 
-void broe_ledger_sleep(struct broe_ledger *ledger, _Atomic uint32_t *word, uint32_t value,
-                       int64_t until)
+/* What is known before a sleep. */
+struct sleep {
+    long sleeps;
+    bool undisturbed;
+    int64_t began, cpu_time;
+};
+
+static struct sleep begin_sleep(struct broe_ledger *ledger)
 {
-    long sleeps_before = count_sleeps();
-    bool undisturbed = sleeps_before == ledger->sleeps;
+    long sleeps = count_sleeps();
 
     broe_ledger_read(ledger, broe_clock());
+    return (struct sleep){sleeps, sleeps == ledger->sleeps, ledger->read_at, ledger->cpu_time};
+}
 
-    int64_t began = ledger->read_at;
-    int64_t cpu_before = ledger->cpu_time;
-    bool timed_out = broe_futex_wait(word, value, until) == -ETIMEDOUT && *word == value;
-
+static void end_sleep(struct broe_ledger *ledger, const struct sleep *sleep, bool timed_out,
+                      int64_t until)
+{
     ledger->sleeps = count_sleeps();
     broe_ledger_read(ledger, broe_clock());
 
-    int64_t used = ledger->cpu_time - cpu_before;
+    int64_t used = ledger->cpu_time - sleep->cpu_time;
     struct broe_sleep_facts facts = {
-        .undisturbed = undisturbed,
-        .slept_once = ledger->sleeps == sleeps_before + 1,
+        .undisturbed = sleep->undisturbed,
+        .slept_once = ledger->sleeps == sleep->sleeps + 1,
         .timed_out = timed_out,
         .slept_long_enough = is_after_any_replenishment_time(ledger, until),
         .knows_its_size = knows_its_size(ledger),
@@ -168,12 +178,32 @@ void broe_ledger_sleep(struct broe_ledger *ledger, _Atomic uint32_t *word, uint3
     if (broe_proves_replenishment(facts)) {
         replenish(ledger, until, used);
     } else if (ask_kernel(ledger) && shows_replenishment(ledger, used)) {
-        align_clocks(ledger, timed_out ? until : began);
+        align_clocks(ledger, timed_out ? until : sleep->began);
         count_replenishment(ledger);
     } else {
         ledger->latest_deadline =
             broe_max(ledger->latest_deadline, broe_clock() + ledger->cbs.period);
     }
+}
+
+void broe_ledger_sleep(struct broe_ledger *ledger, _Atomic uint32_t *word, uint32_t value,
+                       int64_t until)
+{
+    struct sleep sleep = begin_sleep(ledger);
+    bool timed_out = broe_futex_wait(word, value, until) == -ETIMEDOUT && *word == value;
+
+    end_sleep(ledger, &sleep, timed_out, until);
+}
+
+void broe_ledger_poll(struct broe_ledger *ledger, struct pollfd *set, unsigned count, int64_t until)
+{
+    broe_sigset mask = broe_sigmask(SIG_BLOCK, 0) & ~broe_signal_bit(BROE_SIGNAL);
+    struct sleep sleep = begin_sleep(ledger);
+    struct timespec left = broe_timespec(broe_max(until - broe_clock(), 0));
+
+    broe_syscall(SYS_ppoll, (long)set, count, until < BROE_NEVER ? (long)&left : 0, (long)&mask,
+                 sizeof mask, 0);
+    end_sleep(ledger, &sleep, false, until);
 }
 
 /* After an overrun the kernel throttles and replenishes by itself, and a yield would waste that. */
@@ -256,9 +286,9 @@ int broe_ledger_open(struct broe_ledger *ledger, const struct broe_reservation *
 {
     *ledger = (struct broe_ledger){.margin = margin, .clock_offset = CLOCKS_UNALIGNED};
     broe_cbs_init(&ledger->cbs, reservation->runtime, reservation->period, 0);
-    ledger->sched_file = open("/proc/thread-self/sched", O_RDONLY | O_CLOEXEC);
+    ledger->sched_file = broe_descriptor_open(SCHED_FILE);
     if (ledger->sched_file < 0)
-        return -errno;
+        return ledger->sched_file;
     broe_ledger_read(ledger, broe_clock());
     if (!ask_kernel(ledger)) {
         broe_ledger_close(ledger);
@@ -279,5 +309,5 @@ void broe_ledger_resize(struct broe_ledger *ledger, const struct broe_reservatio
 
 void broe_ledger_close(struct broe_ledger *ledger)
 {
-    broe_syscall(SYS_close, ledger->sched_file, 0, 0, 0, 0, 0);
+    broe_descriptor_close(ledger->sched_file);
 }

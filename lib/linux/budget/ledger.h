@@ -8,6 +8,7 @@
  */
 #pragma once
 
+#include <poll.h>
 #include <stdatomic.h>
 
 #include "analysis/sizing.h"
@@ -47,6 +48,10 @@ void broe_ledger_read(struct broe_ledger *ledger, int64_t now);
  */
 void broe_ledger_sleep(struct broe_ledger *ledger, _Atomic uint32_t *word, uint32_t value,
                        int64_t until);
+
+/* The same in a poll, with BROE_SIGNAL unblocked for its length. */
+void broe_ledger_poll(struct broe_ledger *ledger, struct pollfd *set, unsigned count,
+                      int64_t until);
 
 /* For a fresh reading with nothing left: waits for the deadline. The budget may still be short. */
 void broe_ledger_exhaust(struct broe_ledger *ledger);

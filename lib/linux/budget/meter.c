@@ -1,5 +1,7 @@
 #include "linux/budget/meter.h"
 
+#include <string.h>
+
 #include "trace/tally.h"
 
 /* Other threads cannot have had the CPU for long in less time than this, so wall time will do. */
@@ -60,6 +62,7 @@ static int64_t count_readings(struct broe_budget *budget)
             count_service(budget, waited - broe_min(after_end, waited), ran);
     }
     meter->waited += waited;
+    meter->absence += meter->idle ? 0 : broe_max(waited, 0);
     meter->read_at = ledger->read_at;
     meter->cpu_time = ledger->cpu_time;
     return waited;
@@ -118,6 +121,20 @@ void broe_meter_idle(struct broe_budget *budget)
     budget->meter.idle = true;
     budget->meter.idle_since = budget->meter.now;
     broe_meter_tally(budget)->delay = 0;
+}
+
+int64_t broe_meter_queue_time(const struct broe_budget *budget)
+{
+    char text[64] = {0};
+    int64_t time = 0;
+
+    broe_syscall(SYS_pread64, budget->meter.queue_file, (long)text, sizeof text - 1, 0, 0, 0);
+
+    const char *digit = text + strcspn(text, " ");
+
+    for (digit += *digit == ' '; *digit >= '0' && *digit <= '9'; digit++)
+        time = time * 10 + (*digit - '0');
+    return time;
 }
 
 void broe_meter_wake(struct broe_budget *budget, int64_t since)

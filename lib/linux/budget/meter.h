@@ -17,6 +17,20 @@ void broe_meter_resume(struct broe_budget *budget);
 
 void broe_meter_idle(struct broe_budget *budget);
 
+/* How long the thread has waited for a CPU, by the kernel's count; 0 if it keeps none. */
+int64_t broe_meter_queue_time(const struct broe_budget *budget);
+
+static inline bool broe_meter_is_idle(const struct broe_budget *budget)
+{
+    return budget->meter.idle;
+}
+
+/* How long, in all, the server could not have heard of an event. */
+static inline int64_t broe_meter_absence(const struct broe_budget *budget)
+{
+    return budget->meter.absence;
+}
+
 /* The server has had work from `since`. Does nothing if it was not idle. */
 void broe_meter_wake(struct broe_budget *budget, int64_t since);
 

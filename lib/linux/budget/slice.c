@@ -21,16 +21,43 @@ static void step_down(struct broe_budget *budget)
     budget->slice.state = BROE_SLICE_NONE;
 }
 
-void broe_slice_idle(struct broe_budget *budget, int64_t until)
+/* A poll's own timeout is relative, and so late if the thread is preempted on its way there. */
+static void idle_in_poll(struct broe_budget *budget, const struct broe_idling *idling)
 {
     struct broe_executor *executor = budget->executor;
 
-    broe_meter_idle(budget);
-    step_down(budget);
+    if (idling->until < BROE_NEVER && !executor->alarm.uses_perf)
+        broe_alarm_preset(&executor->alarm, idling->until, 0, budget->meter.now);
+    else
+        broe_alarm_disarm(&executor->alarm, budget->meter.now);
+    broe_executor_mask(executor, true);
+    if (!executor->interrupted)
+        broe_ledger_poll(&budget->ledger, idling->set, idling->count, idling->until);
+}
+
+static void idle_on_futex(struct broe_budget *budget, int64_t until)
+{
+    struct broe_executor *executor = budget->executor;
+
     broe_alarm_preset(&executor->alarm, until, budget->ledger.cbs.budget - budget->terms.margin,
                       budget->meter.now);
     broe_executor_mask(executor, false);
     broe_ledger_sleep(&budget->ledger, &executor->interrupted, 0, until);
+}
+
+void broe_slice_idle(struct broe_budget *budget, const struct broe_idling *idling)
+{
+    broe_meter_idle(budget);
+    step_down(budget);
+
+    int64_t queued = idling->counts_absence ? broe_meter_queue_time(budget) : 0;
+
+    if (idling->count)
+        idle_in_poll(budget, idling);
+    else
+        idle_on_futex(budget, idling->until);
+    if (idling->counts_absence)
+        budget->meter.absence += broe_meter_queue_time(budget) - queued;
     broe_meter_resume(budget);
 }
 

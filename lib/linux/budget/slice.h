@@ -13,8 +13,15 @@ bool broe_slice_begin(struct broe_budget *budget, int64_t next_event);
 /* After a failed budget check. */
 void broe_slice_replenish(struct broe_budget *budget);
 
-/* With no task ready: sleeps until `until` or an interrupt. */
-void broe_slice_idle(struct broe_budget *budget, int64_t until);
+struct broe_idling {
+    int64_t until;
+    struct pollfd *set; /* descriptors that end the sleep too */
+    unsigned count;
+    bool counts_absence; /* from the wake-up until it runs, which takes two more calls */
+};
+
+/* With no task to run: sleeps until then, or until an interrupt. */
+void broe_slice_idle(struct broe_budget *budget, const struct broe_idling *idling);
 
 /*
  * For a task that is queued for a lock: puts the whole server to sleep, for a value from

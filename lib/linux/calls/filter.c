@@ -27,7 +27,7 @@
 #define RETURN(action) BPF_STMT(BPF_RET | BPF_K, action)
 #define ALLOW_IF(value) SKIP_UNLESS(value, 1), RETURN(SECCOMP_RET_ALLOW)
 
-int broe_filter_install(bool traps_wakes)
+int broe_filter_install(void)
 {
     uintptr_t gate = (uintptr_t)broe_syscall_return;
     struct sock_filter rules[] = {
@@ -46,12 +46,28 @@ int broe_filter_install(bool traps_wakes)
         ALLOW_IF(SYS_getpid),
         ALLOW_IF(SYS_getppid),
         ALLOW_IF(SYS_exit_group),
+        ALLOW_IF(SYS_epoll_create1),
+        ALLOW_IF(SYS_epoll_ctl),
+        ALLOW_IF(SYS_eventfd2),
+        ALLOW_IF(SYS_pipe2),
+        ALLOW_IF(SYS_getsockname),
+        ALLOW_IF(SYS_getpeername),
+        ALLOW_IF(SYS_timerfd_create),
+        ALLOW_IF(SYS_timerfd_gettime),
+        ALLOW_IF(SYS_timerfd_settime),
+        ALLOW_IF(SYS_timer_getoverrun),
+        ALLOW_IF(SYS_timer_gettime),
+        ALLOW_IF(SYS_timer_settime),
+        ALLOW_IF(SYS_uname),
 
-        SKIP_UNLESS(traps_wakes ? -1 : SYS_futex, 6),
+        /* And so do these, for a range that is short. */
+        SKIP_IF(SYS_mprotect, 1),
+        SKIP_UNLESS(SYS_munmap, 5),
+        LOAD(args[1], 1),
+        SKIP_UNLESS(0, 3),
         LOAD(args[1], 0),
-        BPF_STMT(BPF_ALU | BPF_AND | BPF_K, (uint32_t)FUTEX_CMD_MASK),
-        ALLOW_IF(FUTEX_WAKE),
-        ALLOW_IF(FUTEX_WAKE_BITSET),
+        BPF_JUMP(BPF_JMP | BPF_JGT | BPF_K, BROE_MOST_MAPPED, 1, 0),
+        RETURN(SECCOMP_RET_ALLOW),
 
         LOAD(instruction_pointer, 1),
         SKIP_UNLESS(gate >> 32, 3),

@@ -84,6 +84,8 @@ static int receive_grant(struct broe_client *client, int socket)
     if (!client->memory)
         return status;
     client->terms = client->memory->terms;
+    if (client->layout->version >= 2)
+        client->io = client->memory->io;
     if (client->terms.flags & BROE_TERMS_PINNED)
         client->ceilings = receive_memory(client, socket, sizeof *client->ceilings, &status);
     for (int i = 0; status == 0 && client->terms.flags & BROE_TERMS_ALARM && i < 2; i++)

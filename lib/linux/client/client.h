@@ -19,6 +19,7 @@ struct broe_client {
 
     /* What it was granted. */
     struct broe_terms terms;
+    struct broe_io_terms io; /* zero in version 1 */
     const struct broe_layout *layout;
     struct broe_server_memory *memory;
     struct broe_ceiling_table *ceilings; /* NULL unless it is pinned */

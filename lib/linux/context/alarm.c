@@ -3,6 +3,7 @@
 #include <linux/perf_event.h>
 #include <unistd.h>
 
+#include "linux/system/descriptors.h"
 #include "linux/system/machine.h"
 #include "linux/system/sys.h"
 
@@ -45,38 +46,56 @@ static int take_events(struct broe_alarm *alarm, int events[2])
 {
     int status = events[0] < 0 ? broe_alarm_events(0, events) : 0;
 
-    alarm->countdown = events[0];
-    alarm->switches = events[1];
+    alarm->countdown = broe_descriptor_take(events[0]);
+    alarm->switches = broe_descriptor_take(events[1]);
     events[0] = events[1] = -1;
     return status;
+}
+
+static int create_timer(const struct broe_alarm *alarm, int *timer)
+{
+    struct sigevent event = {.sigev_value.sival_ptr = timer,
+                             .sigev_signo = BROE_SIGNAL,
+                             .sigev_notify = SIGEV_THREAD_ID};
+
+    event._sigev_un._tid = alarm->thread;
+    return (int)broe_syscall(SYS_timer_create, CLOCK_MONOTONIC, (long)&event, (long)timer, 0, 0, 0);
+}
+
+static void delete_timer(int timer)
+{
+    broe_syscall(SYS_timer_delete, timer, 0, 0, 0, 0, 0);
 }
 
 int broe_alarm_open(struct broe_alarm *alarm, int events[2], _Atomic uint32_t *interrupted,
                     const char **problem)
 {
-    struct sigevent event = {.sigev_notify = SIGEV_THREAD_ID, .sigev_signo = BROE_SIGNAL};
-
     *alarm = (struct broe_alarm){getpid(), gettid(), interrupted,
                                  .uses_perf = broe_kernel_is_preempt_rt()};
-    if (alarm->uses_perf) {
+    *problem = "a timer; raise the limit on pending signals (ulimit -i)";
+
+    int status = create_timer(alarm, &alarm->call_timer);
+
+    if (status != 0)
+        return status;
+    if (alarm->uses_perf)
         *problem = "the perf events that it needs under PREEMPT_RT; run as root, or grant "
                    "CAP_PERFMON";
-        return take_events(alarm, events);
-    }
-    *problem = "a timer; raise the limit on pending signals (ulimit -i)";
-    event._sigev_un._tid = alarm->thread;
-    return (int)broe_syscall(SYS_timer_create, CLOCK_MONOTONIC, (long)&event, (long)&alarm->timer,
-                             0, 0, 0);
+    status = alarm->uses_perf ? take_events(alarm, events) : create_timer(alarm, &alarm->timer);
+    if (status != 0)
+        delete_timer(alarm->call_timer);
+    return status;
 }
 
 void broe_alarm_close(struct broe_alarm *alarm)
 {
     alarm->due = BROE_ALARM_OFF;
+    delete_timer(alarm->call_timer);
     if (alarm->uses_perf) {
-        broe_syscall(SYS_close, alarm->switches, 0, 0, 0, 0, 0);
-        broe_syscall(SYS_close, alarm->countdown, 0, 0, 0, 0, 0);
+        broe_descriptor_close(alarm->switches);
+        broe_descriptor_close(alarm->countdown);
     } else {
-        broe_syscall(SYS_timer_delete, alarm->timer, 0, 0, 0, 0, 0);
+        delete_timer(alarm->timer);
     }
 }
 
@@ -92,19 +111,39 @@ static void count_down(const struct broe_alarm *alarm)
  * From Linux 6.13, setting a timer voids its signal if that is still pending, and with it any
  * interrupt that was merged into that one. So a signal that may be pending counts as received.
  */
-static void set_timer(struct broe_alarm *alarm, int64_t due)
+static void set_kernel_timer(const struct broe_alarm *alarm, int timer, struct itimerspec setting,
+                             int64_t earlier)
 {
-    struct itimerspec setting = {.it_value = broe_timespec(due)};
     broe_sigset pending = broe_signal_bit(BROE_SIGNAL);
-    int64_t earlier = alarm->due;
 
-    broe_syscall(SYS_timer_settime, alarm->timer, TIMER_ABSTIME, (long)&setting, 0, 0, 0);
-    alarm->due = due;
+    broe_syscall(SYS_timer_settime, timer, TIMER_ABSTIME, (long)&setting, 0, 0, 0);
     if (earlier == BROE_ALARM_OFF || earlier > broe_clock())
         return;
     broe_syscall(SYS_rt_sigtimedwait, (long)&pending, 0, (long)&(struct timespec){0},
                  sizeof pending, 0, 0);
     *alarm->interrupted = 1;
+}
+
+static void set_timer(struct broe_alarm *alarm, int64_t due)
+{
+    set_kernel_timer(alarm, alarm->timer, (struct itimerspec){.it_value = broe_timespec(due)},
+                     alarm->due);
+    alarm->due = due;
+}
+
+/* The timer repeats, in case it fires before the call has begun. */
+long broe_alarm_limit_call(struct broe_alarm *alarm, const struct broe_call *call, int64_t timeout)
+{
+    int64_t due = broe_clock() + timeout;
+    struct timespec interval = broe_timespec(broe_max(timeout, BROE_MILLISECOND));
+
+    set_kernel_timer(alarm, alarm->call_timer, (struct itimerspec){interval, broe_timespec(due)},
+                     BROE_ALARM_OFF);
+
+    long result = broe_call_in_place(call);
+
+    set_kernel_timer(alarm, alarm->call_timer, (struct itimerspec){0}, due);
+    return result;
 }
 
 static void set(struct broe_alarm *alarm, int64_t due)

@@ -12,6 +12,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "linux/system/arch.h"
+
 /* As `due`: it is off, or its signal has come. That is one word, for a handler to set. */
 #define BROE_ALARM_OFF 0
 
@@ -19,7 +21,7 @@ struct broe_alarm {
     pid_t process, thread;
     _Atomic uint32_t *interrupted; /* is set in place of a BROE_SIGNAL that might have been lost */
     bool uses_perf;
-    int timer;
+    int timer, call_timer;
     int countdown, switches;
     volatile int64_t due;
     volatile unsigned corrections;
@@ -46,10 +48,14 @@ void broe_alarm_disarm(struct broe_alarm *alarm, int64_t now);
  */
 void broe_alarm_preset(struct broe_alarm *alarm, int64_t wake, int64_t slice, int64_t now);
 
+/* Makes a call in place. If it waits, BROE_SIGNAL ends it with -EINTR after `timeout`, or sooner.
+ */
+long broe_alarm_limit_call(struct broe_alarm *alarm, const struct broe_call *call, int64_t timeout);
+
 /* For the handler of BROE_SIGNAL. */
 static inline void broe_alarm_notice(struct broe_alarm *alarm, const siginfo_t *info)
 {
-    if (info->si_code == SI_TIMER)
+    if (info->si_code == SI_TIMER && info->si_ptr == &alarm->timer)
         alarm->due = BROE_ALARM_OFF;
 }
 

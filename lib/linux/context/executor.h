@@ -13,6 +13,7 @@
 
 #include "linux/context/alarm.h"
 #include "linux/context/mailbox.h"
+#include "linux/system/priority.h"
 #include "linux/system/sys.h"
 
 /* What a fiber wants when it calls the dispatcher. */
@@ -29,22 +30,32 @@ enum broe_mode {
 
 struct broe_home {
     pid_t thread;
-    broe_sigset mask; /* the task's; the home thread blocks everything while it is parked */
+    _Atomic broe_sigset mask; /* the task's; the home thread blocks everything while it is parked */
     struct broe_context context;
     void *stack;
     uint8_t mail; /* to post once the fiber is saved */
     bool had_rseq;
-    _Atomic bool restarts; /* the last signal that it accepted has SA_RESTART */
+    _Atomic bool restarts;         /* the last signal that it accepted has SA_RESTART */
+    _Atomic unsigned requests;     /* from the reservation thread; see home.c */
+    _Atomic broe_sigset accepting; /* what it waits for, which may be more than the mask lets in */
+    _Atomic bool reports_blocked;
+    broe_sigset reported; /* the blocked signals that were pending when it last did */
+    int wanted_priority;  /* real-time, or 0 */
+    struct broe_priority priority;
+    int64_t cpu_time,
+        charged; /* its own, when it last lent the fiber; and as the dispatcher knows */
 };
 
 struct broe_fiber {
     struct broe_executor *executor;
     struct broe_context context;
     void *tls;
-    unsigned index; /* its task's, in the server and in the mailbox */
-    bool lent;      /* the reservation thread has it */
-    bool preempted; /* its stack has a frame of the interrupt's handler */
-    bool signalled; /* its home thread has a signal for it */
+    unsigned index;          /* its task's, in the server and in the mailbox */
+    bool lent;               /* the reservation thread has it */
+    bool preempted;          /* its stack has a frame of the interrupt's handler */
+    bool signalled;          /* its home thread has a signal for it */
+    bool has_blocked_signal; /* one may be pending, that only its home thread can see */
+    unsigned signals_taken;  /* how often it has gone home for one */
     struct broe_home home;
 };
 

@@ -10,6 +10,19 @@
 /* Room for the dynamic linker, should the wait be the first to need one of its symbols. */
 #define SIDE_STACK_SIZE ((size_t)16 << 10)
 #define MOST_REQUEUED 32
+#define BLOCKED_SIGNALS_INTERVAL (100 * BROE_MILLISECOND)
+
+/* One BROE_SIGNAL is on its way whenever a home thread has requests, and at no other time. */
+enum request {
+    TAKE_FIBER = 1,
+    REVIEW_SIGNALS = 2,
+};
+
+static void request(struct broe_fiber *fiber, enum request wanted)
+{
+    if (atomic_fetch_or(&fiber->home.requests, wanted) == 0)
+        broe_interrupt(fiber->executor->process, fiber->home.thread);
+}
 
 /* Those of its number that were sent after a real-time signal go back behind it. */
 static void requeue(const struct broe_fiber *fiber, const siginfo_t *accepted)
@@ -47,22 +60,58 @@ static bool pass_on(struct broe_fiber *fiber, siginfo_t *info)
     return false;
 }
 
-/* The dispatcher sends exactly one BROE_SIGNAL with each fiber that it gives back. */
+/* The task has blocked it since this thread began to wait, so it may be another thread's. */
+static void put_back(struct broe_fiber *fiber, siginfo_t *info)
+{
+    fiber->home.accepting &= ~broe_signal_bit(info->si_signo);
+    if (info->si_code == SI_TKILL)
+        requeue(fiber, info);
+    else
+        broe_syscall(SYS_rt_sigqueueinfo, fiber->home.thread, info->si_signo, (long)info, 0, 0, 0);
+}
+
+static broe_sigset blocked_and_pending(const struct broe_home *home)
+{
+    broe_sigset pending = 0;
+
+    broe_syscall(SYS_rt_sigpending, (long)&pending, sizeof pending, 0, 0, 0, 0);
+    return pending & home->mask;
+}
+
+static void report_blocked(struct broe_fiber *fiber)
+{
+    broe_sigset pending = blocked_and_pending(&fiber->home);
+
+    if (pending & ~fiber->home.reported)
+        broe_fiber_post(fiber, BROE_MAIL_BLOCKED);
+    fiber->home.reported = pending;
+}
+
 static void await_fiber(struct broe_fiber *fiber)
 {
-    broe_sigset accepted = ~fiber->home.mask | broe_signal_bit(BROE_SIGNAL);
+    struct broe_home *home = &fiber->home;
+    struct timespec interval = broe_timespec(BLOCKED_SIGNALS_INTERVAL);
+    broe_sigset kept = 0; /* pending for the fiber */
 
-    for (;;) {
+    for (unsigned requests = 0; !(requests & TAKE_FIBER);) {
+        broe_sigset accepted =
+            ((home->accepting |= ~home->mask) & ~kept) | broe_signal_bit(BROE_SIGNAL);
         siginfo_t info;
-        long signal = broe_syscall(SYS_rt_sigtimedwait, (long)&accepted, (long)&info, 0,
-                                   sizeof accepted, 0, 0);
+        long signal =
+            broe_syscall(SYS_rt_sigtimedwait, (long)&accepted, (long)&info,
+                         home->reports_blocked ? (long)&interval : 0, sizeof accepted, 0, 0);
 
-        if (signal == BROE_SIGNAL && info.si_code == SI_TKILL &&
-            info.si_pid == fiber->executor->process)
-            return;
-        if (signal > 0 && signal != BROE_SIGNAL && pass_on(fiber, &info))
-            accepted &= ~broe_signal_bit((int)signal);
+        if (signal == BROE_SIGNAL)
+            requests = atomic_exchange(&home->requests, 0);
+        else if (signal == -EAGAIN)
+            report_blocked(fiber);
+        else if (signal > 0 && home->mask & broe_signal_bit((int)signal))
+            put_back(fiber, &info);
+        else if (signal > 0 && pass_on(fiber, &info))
+            kept |= broe_signal_bit((int)signal);
     }
+    if (home->reported)
+        home->reported &= blocked_and_pending(home);
 }
 
 static void park(void *argument)
@@ -70,6 +119,8 @@ static void park(void *argument)
     struct broe_fiber *fiber = argument;
 
     for (;;) {
+        fiber->home.accepting = ~fiber->home.mask;
+        fiber->home.cpu_time = broe_read_clock(CLOCK_THREAD_CPUTIME_ID);
         broe_fiber_post(fiber, fiber->home.mail);
         await_fiber(fiber);
         broe_context_switch(&fiber->home.context, &fiber->context);
@@ -94,23 +145,44 @@ void broe_home_lend(struct broe_fiber *fiber, enum broe_mail mail)
         if (fiber->lent)
             return;
         broe_this_executor = NULL;
+        fiber->signals_taken++;
         broe_home_open_signals(fiber);
         broe_home_close_signals(fiber);
     }
 }
 
+void broe_home_set_mask(struct broe_fiber *fiber, broe_sigset mask)
+{
+    fiber->home.mask = mask;
+    if (~mask & ~fiber->home.accepting)
+        request(fiber, REVIEW_SIGNALS);
+}
+
+void broe_home_report_blocked_signals(struct broe_fiber *fiber)
+{
+    if (!fiber->home.mask || fiber->home.reports_blocked)
+        return;
+    fiber->home.reports_blocked = true;
+    request(fiber, REVIEW_SIGNALS);
+}
+
 void broe_home_take_signals(struct broe_fiber *fiber)
 {
+    fiber->signals_taken++;
     broe_home_open_signals(fiber);
     broe_home_close_signals(fiber);
     broe_home_lend(fiber, BROE_MAIL_RETURN);
 }
 
-void broe_home_receive(struct broe_fiber *fiber, uint8_t mail)
+int64_t broe_home_receive(struct broe_fiber *fiber, uint8_t mail)
 {
+    int64_t used = 0;
+
     if (mail & (BROE_MAIL_JOIN | BROE_MAIL_RETURN)) {
         BROE_INVARIANT(!fiber->lent);
         fiber->lent = true;
+        used = fiber->home.cpu_time - fiber->home.charged;
+        fiber->home.charged += used;
     }
     /* A fiber that joins afresh has jumped out of whatever handler it was in. */
     if (mail & BROE_MAIL_JOIN)
@@ -118,6 +190,9 @@ void broe_home_receive(struct broe_fiber *fiber, uint8_t mail)
     /* One that is at home takes the signal there. */
     if (mail & BROE_MAIL_SIGNAL && fiber->lent)
         fiber->signalled = true;
+    if (mail & BROE_MAIL_BLOCKED)
+        fiber->has_blocked_signal = true;
+    return used;
 }
 
 void broe_home_send(struct broe_fiber *fiber)
@@ -129,10 +204,10 @@ void broe_home_send(struct broe_fiber *fiber)
         broe_executor_load_tls(executor, executor->own_tls);
     fiber->lent = false;
     fiber->signalled = false;
-    broe_interrupt(executor->process, fiber->home.thread);
+    request(fiber, TAKE_FIBER);
 }
 
-int broe_home_open(struct broe_fiber *fiber)
+int broe_home_open(struct broe_fiber *fiber, int priority)
 {
     struct broe_home *home = &fiber->home;
 
@@ -146,6 +221,10 @@ int broe_home_open(struct broe_fiber *fiber)
     /* The kernel would keep telling the task which CPU its parked thread is on. */
     home->had_rseq = broe_rseq_register(RSEQ_FLAG_UNREGISTER) == 0;
     broe_home_close_signals(fiber);
+    home->reports_blocked = false;
+    home->wanted_priority = priority;
+    broe_priority_raise(&home->priority, priority);
+    home->charged = broe_read_clock(CLOCK_THREAD_CPUTIME_ID);
     broe_this_fiber = fiber;
     return 0;
 }
@@ -155,6 +234,7 @@ void broe_home_close(struct broe_fiber *fiber)
     broe_this_fiber = NULL;
     if (fiber->home.had_rseq)
         broe_rseq_register(0);
+    broe_priority_restore(&fiber->home.priority);
     munmap(fiber->home.stack, SIDE_STACK_SIZE);
     broe_home_open_signals(fiber);
 }

@@ -10,8 +10,11 @@
 
 #include "linux/context/executor.h"
 
-/* Makes the calling thread the fiber's home. Returns 0 or a negative errno. */
-int broe_home_open(struct broe_fiber *fiber);
+/*
+ * Makes the calling thread the fiber's home, at this real-time priority if it is not 0 and the
+ * thread may have it. Returns 0 or a negative errno.
+ */
+int broe_home_open(struct broe_fiber *fiber, int priority);
 
 /* At home: makes it an ordinary thread again. */
 void broe_home_close(struct broe_fiber *fiber);
@@ -26,8 +29,14 @@ void broe_home_take_signals(struct broe_fiber *fiber);
 void broe_home_open_signals(struct broe_fiber *fiber);
 void broe_home_close_signals(struct broe_fiber *fiber);
 
-/* For the dispatcher: takes note of what the mail says about the fiber. */
-void broe_home_receive(struct broe_fiber *fiber, uint8_t mail);
+/* In the runtime: changes the task's mask, for the length of a wait and back. */
+void broe_home_set_mask(struct broe_fiber *fiber, broe_sigset mask);
+
+/* In the runtime: has BROE_MAIL_BLOCKED posted from now on, within a tenth of a second. */
+void broe_home_report_blocked_signals(struct broe_fiber *fiber);
+
+/* For the dispatcher: takes note of the mail. Returns the CPU time that it reports used at home. */
+int64_t broe_home_receive(struct broe_fiber *fiber, uint8_t mail);
 
 /* For the dispatcher: gives a suspended fiber back. */
 void broe_home_send(struct broe_fiber *fiber);

@@ -7,4 +7,6 @@ enum broe_mail {
     BROE_MAIL_SIGNAL = 4, /* the home thread has a signal for it */
     BROE_MAIL_WAKE = 8,
     BROE_MAIL_EXTENSION = 16,
+    BROE_MAIL_FUTEX = 32,   /* the listener has heard a wake-up */
+    BROE_MAIL_BLOCKED = 64, /* a signal that the task blocks has become pending */
 };

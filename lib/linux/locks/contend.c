@@ -1,9 +1,11 @@
 #include "linux/locks/contend.h"
 
+#include <errno.h>
+
 #include "linux/budget/ceiling.h"
 #include "linux/budget/slice.h"
-#include "linux/calls/relay.h"
 #include "linux/context/preempt.h"
+#include "linux/waits/wait.h"
 #include "rules/lock.h"
 
 static bool holder_was_on_this_cpu(const struct broe_lock_memory *memory)
@@ -58,18 +60,16 @@ bool broe_contend_queue(struct broe_lock *lock, int64_t needed, int64_t limit)
     return false;
 }
 
-void broe_contend_wait_at_home(struct broe_task *task, struct broe_lock *lock, int64_t limit)
+void broe_contend_wait_alone(struct broe_task *task, struct broe_lock *lock, int64_t limit)
 {
     struct broe_lock_memory *memory = lock->memory;
-    struct timespec until = broe_timespec(broe_min(broe_clock() + BROE_OVERDUE_RETRY, limit));
-    uint32_t value = broe_eventcount_prepare(&memory->changed);
-    struct broe_call wait = {
-        SYS_futex,
-        {(long)&memory->changed, FUTEX_WAIT_BITSET, value, (long)&until, 0, FUTEX_BITSET_MATCH_ANY},
-    };
+    struct broe_futex_wait change = {(uint32_t *)&memory->changed,
+                                     broe_eventcount_prepare(&memory->changed),
+                                     FUTEX_BITSET_MATCH_ANY, true};
 
-    if (broe_fifo_is_wanted(&memory->fifo))
-        broe_call_at_home(task, &wait);
-    else
+    broe_wait_begin_call(task->wait);
+    if (!broe_fifo_is_wanted(&memory->fifo) ||
+        broe_wait_for_futex(task->wait, &change,
+                            broe_min(broe_clock() + BROE_OVERDUE_RETRY, limit)) == -EAGAIN)
         broe_call_dispatcher(&task->fiber, BROE_WANTS_SCHEDULE);
 }

@@ -36,5 +36,6 @@ static inline void broe_contend_release(struct broe_lock *lock)
  */
 bool broe_contend_queue(struct broe_lock *lock, int64_t needed, int64_t limit);
 
-/* For a holder that is overdue: waits at home for a change, while the server's other tasks run. */
-void broe_contend_wait_at_home(struct broe_task *task, struct broe_lock *lock, int64_t limit);
+/* For a holder that is overdue: parks the task until a change, while the server's other tasks run.
+ */
+void broe_contend_wait_alone(struct broe_task *task, struct broe_lock *lock, int64_t limit);

@@ -118,7 +118,7 @@ static int await_stranger(struct attempt *attempt)
     if (now - attempt->first_waited > NESTED_TIMEOUT && broe_tcb_in_global_section(&task->tcb))
         return refuse_deadlock(attempt);
     if (judge(attempt->lock, now) == BROE_VERDICT_ENTER)
-        broe_contend_wait_at_home(task, attempt->lock, attempt->limit);
+        broe_contend_wait_alone(task, attempt->lock, attempt->limit);
     return AGAIN;
 }
 

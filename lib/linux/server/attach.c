@@ -6,6 +6,7 @@
 #include "linux/locks/lock.h"
 #include "linux/server/params.h"
 #include "linux/tasks/task.h"
+#include "linux/waits/advance.h"
 
 /* A trap, an interrupt within it and a glibc signal within that, and the runtime's own frames. */
 #define SIGNAL_FRAMES 3
@@ -92,8 +93,9 @@ static int take_place(struct broe_server *server, const char *name,
         return status;
     if ((*task)->attached)
         return broe_refuse_format(-EBUSY, "another thread is task '%s'; choose another name", name);
-    (*task)->attached = true;
-    return 0;
+    status = broe_waits_add(&server->waits, *task);
+    (*task)->attached = status == 0;
+    return status;
 }
 
 int broe_task_bind(struct broe_server *server, const char *name,
@@ -159,6 +161,7 @@ static int check_stack(void)
 
 static void detach(struct broe_task *task)
 {
+    broe_waits_release_on(task->wait, -1, 0);
     broe_task_withdraw(task);
     broe_task_unbind(task);
 }
@@ -183,7 +186,7 @@ static int join(struct broe_server *server, struct broe_task *task)
 {
     pthread_once(&exit_once, make_exit_key);
     if (exit_key_status != 0 || pthread_setspecific(exit_key, task) != 0 ||
-        broe_home_open(&task->fiber) != 0) {
+        broe_home_open(&task->fiber, broe_server_relay_priority(server)) != 0) {
         broe_task_unbind(task);
         return broe_refuse_memory();
     }

@@ -4,9 +4,11 @@
 #include <string.h>
 #include <sys/prctl.h>
 
-#include "linux/calls/relay.h"
+#include "linux/calls/trap.h"
 #include "linux/context/signals.h"
 #include "linux/server/loop.h"
+#include "linux/system/descriptors.h"
+#include "linux/waits/advance.h"
 
 #define FAULT_STACK_SIZE (64 << 10)
 
@@ -60,11 +62,14 @@ static int equip(struct broe_server *server, const char **problem)
         return status;
     status = broe_alarm_open(&executor->alarm, server->client.alarm_events, &executor->interrupted,
                              problem);
-    if (status == 0)
+    if (status == 0) {
+        broe_waits_open(&server->waits);
         broe_sigmask(SIG_SETMASK, broe_reservation_mask());
+    }
     if (status == 0 &&
-        (status = broe_relay_install(server->extension ? server->extension->serve : NULL)) != 0) {
+        (status = broe_trap_install(server->extension ? &server->extension->calls : NULL)) != 0) {
         *problem = "a seccomp filter; use a kernel with CONFIG_SECCOMP_FILTER";
+        broe_waits_close(&server->waits);
         broe_alarm_close(&executor->alarm);
     }
     if (status != 0)
@@ -83,13 +88,12 @@ static void *reservation_thread(void *argument)
     if (dispatcher->closing)
         return NULL;
     name_thread(server);
-    if (server->extension)
-        server->extension->prepare(server->client.alarm_events);
     dispatcher->start_status = equip(server, &dispatcher->start_problem);
     reach(dispatcher, STAGE_STARTED);
     if (dispatcher->start_status != 0)
         return NULL;
     dispatch_with_fault_stack(server);
+    broe_waits_close(&server->waits);
     broe_alarm_close(&server->executor.alarm);
     broe_budget_close(&server->budget);
     return NULL;
@@ -97,6 +101,8 @@ static void *reservation_thread(void *argument)
 
 int broe_dispatcher_create(struct broe_server *server)
 {
+    broe_descriptors_prepare();
+
     int status = broe_thread_create(&server->dispatcher.thread, reservation_thread, server);
 
     if (status != 0)
@@ -104,7 +110,7 @@ int broe_dispatcher_create(struct broe_server *server)
                                   "cannot create the reservation thread (%s); raise the "
                                   "limit on threads or memory",
                                   strerror(status));
-    broe_signals_install(broe_relay_handle);
+    broe_signals_install(broe_trap_handle);
     await(&server->dispatcher, STAGE_CREATED);
     return 0;
 }

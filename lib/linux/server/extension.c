@@ -5,6 +5,7 @@
 #include "linux/context/displaced.h"
 #include "linux/server/attach.h"
 #include "linux/tasks/task.h"
+#include "linux/waits/wait.h"
 
 int broe_extension_open(const char *socket, const char *name,
                         const struct broe_server_params *params,
@@ -71,9 +72,11 @@ int broe_task_bind_spare(struct broe_server *server, struct broe_task **task)
     return broe_task_bind(server, name, &(struct broe_task_params){0}, task);
 }
 
-int broe_task_join(struct broe_task *task, broe_sigset mask)
+int broe_task_join(struct broe_task *task, broe_sigset mask, bool is_real_time)
 {
-    int status = broe_home_open(&task->fiber);
+    const struct broe_server *server = BROE_CONTAINER(task->table, struct broe_server, tasks);
+    int status =
+        broe_home_open(&task->fiber, is_real_time ? broe_server_relay_priority(server) : 0);
 
     if (status != 0)
         return status;
@@ -99,29 +102,20 @@ void broe_extension_leave(struct broe_task *task)
     broe_task_leave(task);
 }
 
-void broe_task_reschedule(struct broe_task *task)
-{
-    broe_call_dispatcher(&task->fiber, BROE_WANTS_SCHEDULE);
-}
-
-void broe_task_request_dispatch(struct broe_task *task)
-{
-    broe_ask_dispatcher(task->fiber.executor);
-}
-
 void broe_extension_withdraw(struct broe_task *task)
 {
     broe_task_withdraw(task);
 }
 
-void broe_task_block(struct broe_task *task)
+void broe_task_requeue(struct broe_task *task)
 {
     broe_tcb_block(&task->tcb, BROE_BLOCKED_BY_RESOURCE);
+    broe_tcb_unblock(&task->tcb, BROE_BLOCKED_BY_RESOURCE);
 }
 
-void broe_task_unblock(struct broe_task *task)
+void broe_task_end_wait(struct broe_task *task)
 {
-    broe_tcb_unblock(&task->tcb, BROE_BLOCKED_BY_RESOURCE);
+    broe_wait_end(task->wait, 0);
 }
 
 void broe_task_set_level(struct broe_task *task, broe_level level)
@@ -145,11 +139,6 @@ pid_t broe_task_home_thread(const struct broe_task *task)
     return task->fiber.home.thread;
 }
 
-bool broe_task_restarts_calls(const struct broe_task *task)
-{
-    return task->fiber.home.restarts;
-}
-
 struct broe_task *broe_server_contested_task(const struct broe_server *server)
 {
     struct broe_task *task = broe_tasks_pick(&server->tasks);
@@ -162,9 +151,14 @@ bool broe_server_has_ended(const struct broe_server *server)
     return server->tasks.stopped;
 }
 
-void broe_server_note_work(struct broe_server *server, int64_t since)
+int64_t broe_server_time_used(const struct broe_server *server)
 {
-    broe_meter_wake(&server->budget, since);
+    const struct broe_server_tally *tally = &server->client.memory->tally;
+    clockid_t clock;
+
+    return __atomic_load_n(&tally->relayed_time, __ATOMIC_RELAXED) +
+           (pthread_getcpuclockid(server->dispatcher.thread, &clock) == 0 ? broe_read_clock(clock)
+                                                                          : 0);
 }
 
 bool broe_signals_exchange(int number, const struct sigaction *action, struct sigaction *earlier)

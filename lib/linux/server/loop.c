@@ -1,33 +1,64 @@
 #include "linux/server/loop.h"
 
+#include "linux/budget/debt.h"
 #include "linux/budget/slice.h"
 #include "linux/tasks/jobs.h"
 #include "linux/tasks/task.h"
+#include "linux/waits/advance.h"
+#include "linux/waits/copies.h"
+#include "linux/waits/wait.h"
 
 #define CACHE_LINE 64
 #define SUSPENDED_FRAMES 192
 
 static void send_home(struct broe_task *task)
 {
+    broe_copy_drop(task->wait);
     broe_tcb_block(&task->tcb, BROE_BLOCKED_BY_PORT);
     broe_home_send(&task->fiber);
 }
 
-/* A handler may block, so it does not run in a global section. The unlock asks again. */
+/*
+ * A signal ends a wait, unless what that waits for has come too. A handler may block, so otherwise
+ * it does not run in a global section, and the unlock asks again.
+ */
 static void deliver_signals(struct broe_task *task)
 {
-    if (task->fiber.signalled && !broe_tcb_in_global_section(&task->tcb))
-        send_home(task);
+    struct broe_wait *wait = task->wait;
+
+    if (!task->fiber.signalled)
+        return;
+    if (wait->is_parked)
+        broe_waits_settle(wait->all);
+    if (wait->is_parked)
+        broe_wait_end(wait, -EINTR);
+    else if (broe_tcb_in_global_section(&task->tcb))
+        return;
+    send_home(task);
+}
+
+static void take_back(struct broe_task *task, int64_t used)
+{
+    struct broe_budget *budget = task->table->budget;
+
+    broe_tcb_unblock(&task->tcb, BROE_BLOCKED_BY_PORT);
+    task->held_until = broe_debt_add(budget, used);
+    if (broe_task_is_counted(task))
+        broe_meter_tally(budget)->relayed_time += used;
 }
 
 static void deliver_mail(void *argument, unsigned index, uint8_t mail)
 {
     struct broe_server *server = argument;
     struct broe_task *task = server->tasks.tasks[index];
+    int64_t used = broe_home_receive(&task->fiber, mail);
 
-    broe_home_receive(&task->fiber, mail);
     if (mail & (BROE_MAIL_JOIN | BROE_MAIL_RETURN))
-        broe_tcb_unblock(&task->tcb, BROE_BLOCKED_BY_PORT);
+        take_back(task, used);
+    if (mail & BROE_MAIL_FUTEX)
+        broe_waits_hear(task->wait);
+    if (mail & BROE_MAIL_BLOCKED && task->wait->watch.is_on && task->wait->watch.set)
+        broe_wait_end(task->wait, 0);
     if (mail & BROE_MAIL_JOIN)
         broe_jobs_join(task);
     if (mail & BROE_MAIL_WAKE)
@@ -62,11 +93,17 @@ static int64_t catch_up(struct broe_server *server)
     broe_mailbox_collect(&server->executor.mailbox, deliver_mail, server);
     broe_jobs_advance(&server->tasks);
 
-    int64_t due = server->extension
-                      ? server->extension->advance(server, broe_meter_now(&server->budget))
-                      : BROE_NEVER;
+    int64_t due = broe_waits_advance(&server->waits);
 
+    if (server->extension)
+        due = broe_min(due, server->extension->advance(server, broe_meter_now(&server->budget)));
     return broe_min(due, broe_jobs_next_event(&server->tasks));
+}
+
+/* One that holds a lock pays after its unlock, and nobody pays once the server has stopped. */
+static int64_t earliest_start(const struct broe_task *task)
+{
+    return task->tcb.innermost || task->table->stopped ? 0 : task->held_until;
 }
 
 static void prefetch(const void *start, size_t size)
@@ -133,13 +170,14 @@ void broe_dispatch(struct broe_server *server)
 
         int64_t next_event = catch_up(server);
         struct broe_task *task = broe_tasks_pick(&server->tasks);
+        int64_t due = task ? earliest_start(task) : BROE_NEVER;
 
-        if (!task) {
-            broe_slice_idle(budget, next_event);
+        if (due > broe_meter_now(budget)) {
+            broe_waits_idle(&server->waits, broe_min(due, next_event));
             continue;
         }
         broe_meter_wake(budget, broe_meter_now(budget));
-        if (!broe_slice_begin(budget, next_event))
+        if (!broe_slice_begin(budget, broe_min(next_event, broe_waits_next_poll(&server->waits))))
             continue;
         if (last && last != task && last->fiber.preempted && broe_tcb_is_ready(&last->tcb))
             broe_meter_tally(budget)->preemptions++;

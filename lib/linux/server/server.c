@@ -2,10 +2,13 @@
 #include "linux/server/server.h"
 
 #include <stdlib.h>
+#include <sys/resource.h>
 
 #include "linux/client/standalone.h"
 #include "linux/server/dispatcher.h"
 #include "linux/server/params.h"
+#include "linux/system/reserve.h"
+#include "linux/waits/advance.h"
 
 int broe_server_begin(struct broe_server **server)
 {
@@ -28,6 +31,7 @@ int broe_server_begin(struct broe_server **server)
 static void destroy(struct broe_server *server)
 {
     broe_dispatcher_destroy(server);
+    broe_waits_free(&server->waits);
     broe_tasks_free(&server->tasks);
     broe_locks_free(&server->locks);
     broe_client_close(&server->client);
@@ -46,6 +50,7 @@ static int take_grant(struct broe_server *server)
     server->tasks.budget = &server->budget;
     server->tasks.layout = client->layout;
     server->tasks.memory = client->memory;
+    server->tasks.devices = &server->devices;
     server->tasks.expects_declared = !server->extension;
     server->locks.tasks = &server->tasks;
 
@@ -56,12 +61,42 @@ static int take_grant(struct broe_server *server)
     return status;
 }
 
+static int check_relay_priority(unsigned priority)
+{
+    struct broe_error lack;
+    struct rlimit limit = {0};
+
+    getrlimit(RLIMIT_RTPRIO, &limit);
+    if (priority <= limit.rlim_cur || broe_check_privilege(&lack))
+        return 0;
+    return broe_refuse_format(-EPERM,
+                              "the supervisor could not grant RelayPriority=%u; give it "
+                              "CAP_SYS_RESOURCE, or raise this program's limit (LimitRTPRIO=)",
+                              priority);
+}
+
+static int take_io_terms(struct broe_server *server)
+{
+    const struct broe_io_terms *terms = &server->client.io;
+    int status = check_relay_priority(terms->relay_priority);
+
+    for (size_t i = 0; status == 0 && i < BROE_MAX_DEVICE_PATHS && *terms->devices[i]; i++)
+        status = broe_devices_add(&server->devices, terms->devices[i]);
+    return status == 0 ? broe_waits_init(&server->waits, &server->tasks,
+                                         server->extension ? &server->extension->futexes : NULL)
+                       : status;
+}
+
 int broe_server_finish(struct broe_server **server, int status)
 {
     if (status == 0)
         status = take_grant(*server);
     if (status == 0)
+        status = take_io_terms(*server);
+    if (status == 0)
         status = broe_dispatcher_start(*server);
+    if (status == 0)
+        status = broe_waits_start(&(*server)->waits, broe_server_relay_priority(*server));
     if (status != 0) {
         destroy(*server);
         *server = NULL;
@@ -92,6 +127,18 @@ int broe_server_create_sized(const struct broe_server_params *params, size_t siz
     if (status != 0)
         return status;
     return broe_server_finish(server, broe_standalone_obtain(&(*server)->client, &terms));
+}
+
+int broe_server_add_device(struct broe_server *server, const char *path)
+{
+    if (!server || !path)
+        return broe_refuse(-EINVAL, "the server or the path is NULL; pass both");
+    pthread_mutex_lock(&server->mutex);
+
+    int status = broe_devices_add(&server->devices, path);
+
+    pthread_mutex_unlock(&server->mutex);
+    return status;
 }
 
 void broe_server_stop(struct broe_server *server)

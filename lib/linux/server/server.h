@@ -5,6 +5,7 @@
 #include <broe/broe.h>
 #include <pthread.h>
 
+#include "linux/calls/devices.h"
 #include "linux/client/client.h"
 #include "linux/extension.h"
 #include "linux/locks/table.h"
@@ -22,12 +23,21 @@ struct broe_server {
     struct broe_budget budget;
     struct broe_executor executor;
     struct broe_task_table tasks;
+    struct broe_waits waits;
+    struct broe_devices devices;
     struct broe_lock_table locks;
     struct broe_client client;
     struct broe_dispatcher dispatcher;
     const struct broe_extension *extension; /* or NULL */
     pthread_mutex_t mutex;                  /* for adding tasks and locks, and for attaching */
 };
+
+/* The real-time priority of the threads that work for it outside the reservation. */
+static inline int broe_server_relay_priority(const struct broe_server *server)
+{
+    return server->client.io.relay_priority ? (int)server->client.io.relay_priority
+                                            : BROE_USUAL_PRIORITY;
+}
 
 /*
  * The two halves of opening a server, between which its client gets a grant; `status` says whether

@@ -42,6 +42,15 @@ static void trace_release(const struct broe_task *task)
         record(task, release, BROE_EVENT_RELEASE, release);
 }
 
+void broe_jobs_arrive(struct broe_task *task, int64_t since)
+{
+    if (!task->listening)
+        return;
+    task->listening = false;
+    broe_tcb_arrive(&task->tcb, since);
+    note_open_jobs(task);
+}
+
 /* A waker interrupts only a task that listens. The others take their next request after a job. */
 void broe_jobs_collect_wakes(struct broe_task *task)
 {
@@ -55,9 +64,7 @@ void broe_jobs_collect_wakes(struct broe_task *task)
     int64_t since = atomic_exchange(&task->wake_times[task->wakes_taken++ % BROE_WAKE_TIMES],
                                     BROE_NO_WAKE_TIME);
 
-    task->listening = false;
-    broe_tcb_arrive(&task->tcb, since == BROE_NO_WAKE_TIME ? now_of(task) : since);
-    note_open_jobs(task);
+    broe_jobs_arrive(task, since == BROE_NO_WAKE_TIME ? now_of(task) : since);
 }
 
 bool broe_jobs_release_now(struct broe_task *task)
@@ -116,6 +123,7 @@ static void count_job(struct broe_task *task)
 static void complete_job(struct broe_task *task)
 {
     count_job(task);
+    task->has_done_a_job = true;
     broe_tcb_complete(&task->tcb, now_of(task));
     task->earliest_release = (int64_t)task->tcb.release;
 }
@@ -158,6 +166,7 @@ static void leave_series(struct broe_task *task)
     if (task->phase == BROE_PHASE_JOBS)
         abandon_open_jobs(task, now_of(task));
     task->phase = BROE_PHASE_SETUP;
+    task->has_done_a_job = false;
     task->listening = false;
     broe_tcb_stop(&task->tcb);
 }

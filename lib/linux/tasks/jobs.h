@@ -15,6 +15,9 @@ void broe_jobs_join(struct broe_task *task);
 /* Turns the requests for a sporadic task into jobs. */
 void broe_jobs_collect_wakes(struct broe_task *task);
 
+/* Plans a job of a sporadic task for a request of that time, unless it has one already. */
+void broe_jobs_arrive(struct broe_task *task, int64_t since);
+
 /* For a request of this moment. False, with nothing done, if the job would have to wait. */
 bool broe_jobs_release_now(struct broe_task *task);
 

@@ -24,10 +24,13 @@ struct broe_task {
     struct broe_tcb tcb;
     struct broe_fiber fiber;
     struct broe_task_terms terms;
-    bool attached; /* under the server's mutex */
+    bool attached;                  /* under the server's mutex */
+    struct broe_wait *_Atomic wait; /* from its first attachment on; see waits/state.h */
 
     enum broe_phase phase;
-    bool was_ready; /* it is counted in the server's memory */
+    bool was_ready;      /* it is counted in the server's memory */
+    bool has_done_a_job; /* of this series */
+    int64_t held_until;  /* for what it has used at home; see budget/debt.h */
     int64_t runtime;
     uint64_t wakes_taken;
     int64_t earliest_release; /* sporadic: kept from one attachment to the next */
@@ -43,6 +46,7 @@ struct broe_task_table {
     struct broe_budget *budget;
     const struct broe_layout *layout;
     struct broe_server_memory *memory;
+    const struct broe_devices *devices;
     bool expects_declared; /* threads will attach as the declared tasks */
 
     struct broe_local local;

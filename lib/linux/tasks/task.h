@@ -1,6 +1,7 @@
 /* The way into the runtime for a task's calls, and out of it. */
 #pragma once
 
+#include "linux/budget/meter.h"
 #include "linux/context/home.h"
 #include "linux/context/preempt.h"
 #include "linux/system/failure.h"
@@ -41,6 +42,21 @@ static inline void broe_task_yield_if_outranked(struct broe_task *task)
 {
     if (broe_local_pick(task->tcb.local) != &task->tcb)
         broe_ask_dispatcher(task->fiber.executor);
+}
+
+/* Before a task waits or goes home. Other servers would wait for it, if it holds a global lock. */
+static inline void broe_task_note_blocking(const struct broe_task *task)
+{
+    if (broe_tcb_in_global_section(&task->tcb))
+        broe_count_violation(task->table->budget, task->fiber.index, BROE_NO_INDEX,
+                             BROE_VIOLATION_BLOCKED_IN_SECTION);
+}
+
+/* Whether what it does now goes into the statistics. The tasks of an extension have no set-up. */
+static inline bool broe_task_is_counted(const struct broe_task *task)
+{
+    return broe_meter_counts(task->table->budget) &&
+           (task->phase == BROE_PHASE_JOBS || !task->table->expects_declared);
 }
 
 /* In the runtime: ends the calling task's jobs, and makes it an ordinary thread. */
