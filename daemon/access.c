@@ -208,6 +208,19 @@ static bool check_pins(const struct system *before, const struct system *after,
     return true;
 }
 
+static bool check_priorities(const struct system *system, const struct component *component,
+                             struct broe_error *error)
+{
+    for (const struct broe_model_server *server = system->model.servers;
+         server < system->model.servers + system->model.server_count; server++)
+        if (server->relay_priority && system_component_at(system, server->origin) == component)
+            return deny(error, server->origin,
+                        "only root can grant server %s a RelayPriority=; remove that, or start it "
+                        "as root",
+                        server->name);
+    return true;
+}
+
 bool access_may_add(const struct system *before, const struct system *after,
                     const struct component *component, int64_t allowance, struct broe_error *error)
 {
@@ -216,6 +229,7 @@ bool access_may_add(const struct system *before, const struct system *after,
             return false;
     return component->owner == 0 ||
            (check_pins(before, after, error) && check_data(after, component, error) &&
+            check_priorities(after, component, error) &&
             check_counts(after, component->owner, error) &&
             check_allowance(after, component->owner, allowance, error));
 }

@@ -87,7 +87,7 @@ if get_option('b_sanitize') != 'none'
 endif
 
 # These need no other process, so they can also run under the sanitizers.
-in_process = ['calls', 'locks', 'stress', 'tasks']
+in_process = ['calls', 'io', 'locks', 'stress', 'tasks']
 
 suites = {
   'unit': ['analysis', 'check', 'command', 'design', 'generate', 'import', 'limits', 'model', 'pictures', 'simulate', 'trace'],
@@ -101,6 +101,12 @@ wide_registers = {
   'x86_64': ['-DWIDE_VECTORS=target_clones("avx","default")', '-DWIDE_FLOAT=long double'],
 }
 
+# The mechanisms that a test has the linker replace, to switch them off.
+wrapped = {
+  'io': '-Wl,--wrap=broe_watches_arm,--wrap=broe_debt_add',
+  'ledger': '-Wl,--wrap=broe_proves_replenishment,--wrap=broe_syscall',
+}
+
 programs = []
 
 foreach suite, names : suites
@@ -109,7 +115,7 @@ foreach suite, names : suites
       suite + '_' + name,
       suite / 'test_' + name + '.c',
       c_args: name == 'stress' ? wide_registers[architecture] : [],
-      link_args: name == 'ledger' ? '-Wl,--wrap=broe_proves_replenishment,--wrap=broe_syscall' : [],
+      link_args: wrapped.get(name, []),
       dependencies: support_dep,
     )
     programs += program
@@ -135,7 +141,13 @@ subdir('spin')
 
 test(
   'soundness',
-  executable('proof_soundness', 'proof/test_soundness.c', 'proof/judge.c', dependencies: support_dep),
+  executable(
+    'proof_soundness',
+    'proof/test_soundness.c',
+    'proof/judge.c',
+    link_args: '-Wl,--wrap=broe_supply_fresh_start',
+    dependencies: support_dep,
+  ),
   suite: 'proof',
   timeout: 3600,
 )
@@ -165,7 +177,7 @@ foreach scenario : ['packages', 'partitions', 'quiet', 'systemd', 'systemd-rt']
     find_program('guest/run'),
     args: [meson.project_build_root(), scenario],
     suite: 'guest',
-    depends: programs + [actor, broe, broed, car, client, stand_in, traces, libbroe.get_static_lib()],
+    depends: programs + [actor, broe, broed, car, client, control, exec_programs, plain, shim, stand_in, traces, libbroe.get_static_lib()],
     is_parallel: false,
     timeout: 3000,
   )

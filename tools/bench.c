@@ -26,7 +26,8 @@ static const char usage[] =
     "Usage: broe bench [MEASURE...] [OPTION...]\n\n"
     "Measures broe beside the kernel's own means on one pinned CPU, idle and under stress-ng.\n"
     "It needs root, and takes some minutes. The measures are noise, lock, wake, release,\n"
-    "overrun, inversion, useful, plain, bandwidth, dispatch, cyclictest, trap, relay, servers,\n"
+    "overrun, inversion, useful, plain, bandwidth, dispatch, cyclictest, trap, relay, loop,\n"
+    "loop-missed, loop-cpu, loop-inside, loop-crowded, ready, send, jack, dd, servers,\n"
     "memory, handover, admission and idle.\n\n"
     "  --for TIME        how long each side of each measure runs; 4s by default\n"
     "  --cpu N           the CPU to pin to; by default the last\n"
@@ -139,7 +140,7 @@ static bool take_measure(struct bench *bench, const struct measure *measure,
     if (!run_sides(bench, measure, error))
         return false;
     conclude(bench, measure, false);
-    if (!bench->can_load || measure->unit != NANOSECONDS)
+    if (!bench->can_load || (measure->unit != NANOSECONDS && !measure->needs_load))
         return true;
 
     pid_t loads[] = {start_load(bench, bench->cpu), start_load(bench, BROE_FLOATING)};

@@ -1,5 +1,6 @@
 /* broe doctor: examines the machine, a line for each finding. */
 #include <broe/broe.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
 #include <limits.h>
@@ -17,8 +18,10 @@
 #include "common/output.h"
 #include "linux/system/machine.h"
 #include "linux/system/overheads.h"
+#include "linux/system/priority.h"
 #include "linux/system/reserve.h"
-#include "linux/system/sys.h"
+#include "linux/system/thread.h"
+#include "linux/waits/watch.h"
 #include "supervisor/health.h"
 #include "supervisor/partition.h"
 
@@ -156,6 +159,69 @@ static void examine_runtime(struct examination *examination)
     broe_server_close(server);
 }
 
+/* In a thread of its own, since the kernel keeps a note of the ring in the thread that made it. */
+static void *try_io_uring(void *uring)
+{
+    int status = broe_uring_open(uring);
+    bool has_futexes = ((struct broe_uring *)uring)->has_futexes;
+
+    broe_uring_close(uring);
+    return (void *)(intptr_t)(status != 0 ? status : has_futexes);
+}
+
+static void examine_waits(struct examination *examination)
+{
+    struct broe_uring uring;
+    void *result = (void *)(intptr_t)-EAGAIN;
+    pthread_t thread;
+
+    if (broe_thread_create(&thread, try_io_uring, &uring) == 0)
+        pthread_join(thread, &result);
+
+    int status = (int)(intptr_t)result;
+
+    if (status == 1)
+        find(examination, "waits", OK,
+             "io_uring tells a server of descriptors and futexes at once");
+    else if (status == 0)
+        find(examination, "waits", WARNING,
+             "io_uring tells a server of descriptors at once, but other threads' futex wake-ups "
+             "go through a thread outside it; use Linux 6.7 or later");
+    else
+        find(examination, "waits", WARNING,
+             "there is no io_uring (%s), so a busy server polls descriptors every %s, and other "
+             "threads' futex wake-ups go through a thread outside it; %s",
+             status == -ECANCELED ? BROE_URING_VARIABLE " is 0" : strerror(-status),
+             broe_duration_format(BROE_POLL_INTERVAL).text,
+             status == -ECANCELED ? "unset that"
+                                  : "allow it in the container's seccomp profile and the sysctl "
+                                    "kernel.io_uring_disabled, on Linux 5.12 or later");
+}
+
+static void *try_priority(void *unused)
+{
+    struct broe_priority priority = {0};
+
+    (void)unused;
+    broe_priority_raise(&priority, BROE_USUAL_PRIORITY);
+    return (void *)(intptr_t)priority.raised_to;
+}
+
+static void examine_relay(struct examination *examination)
+{
+    void *raised = NULL;
+    pthread_t thread;
+
+    if (broe_thread_create(&thread, try_priority, NULL) == 0)
+        pthread_join(thread, &raised);
+    if (raised)
+        find(examination, "relay", OK, "this user's relayed calls run under SCHED_FIFO");
+    else
+        find(examination, "relay", WARNING,
+             "this user's relayed calls run as normal threads; raise 'ulimit -r' to 1, or have "
+             "root give the server a RelayPriority=");
+}
+
 static void examine_noise(struct examination *examination)
 {
     struct noise_total *total = &examination->noise;
@@ -243,6 +309,8 @@ static int examine(bool json, bool calibrates)
     examine_overheads(&examination, calibrates && admits);
     if (admits)
         examine_runtime(&examination);
+    examine_waits(&examination);
+    examine_relay(&examination);
     examine_pinning(&examination);
     examine_noise(&examination);
     if (json)

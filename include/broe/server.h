@@ -115,6 +115,15 @@ static inline int broe_task_attach(struct broe_server *server, const char *name,
 BROE_API int broe_task_detach(void);
 
 /*
+ * From now on, the calling sporadic task gets a job whenever it has none and poll() would report
+ * these events, or an error, for the descriptor. The deadline counts from when it became ready.
+ * Pass -1 to stop that, and do so before closing the descriptor.
+ *   -EINVAL  the task is not sporadic, or there are no events.
+ *   -EBADF   the descriptor is not open.
+ */
+BROE_API int broe_task_wake_on(int descriptor, short events);
+
+/*
  * Gives the handle of a task, as for broe_task_wake().
  *   -ENOENT  no such task is declared.
  */

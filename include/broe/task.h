@@ -25,15 +25,6 @@ BROE_API int broe_task_wait(void);
  */
 BROE_API int broe_task_wake(struct broe_task *task);
 
-/*
- * From now on, the calling sporadic task gets a job whenever it has none and poll() would report
- * these events, or an error, for the descriptor. The deadline counts from when it became ready.
- * Pass -1 to stop that, and do so before closing the descriptor. Linux only.
- *   -EINVAL  the task is not sporadic, or there are no events.
- *   -EBADF   the descriptor is not open.
- */
-BROE_API int broe_task_wake_on(int descriptor, short events);
-
 /* The calling task, or NULL. */
 BROE_API struct broe_task *broe_task_self(void);
 

@@ -75,6 +75,14 @@ static int64_t mending_budget(struct broe_workload *workload, const struct broe_
     return broe_least_budget(workload, &plan->platform, demand, 1, effort);
 }
 
+static bool has_waits(const struct broe_model_server *server)
+{
+    for (size_t i = 0; i < server->task_count; i++)
+        if (server->tasks[i].work.waits)
+            return true;
+    return false;
+}
+
 static void describe_interval(const struct broe_shortfall *shortfall,
                               const struct broe_supply *supply, char *text, size_t size)
 {
@@ -82,15 +90,17 @@ static void describe_interval(const struct broe_shortfall *shortfall,
     const struct broe_model_server *server = blocked->task->server;
     int64_t awake = broe_max(shortfall->interval - shortfall->need.suspension, 0);
     char blocking[256] = "";
-    char sleeping[96] = "";
+    char sleeping[128] = "";
 
     if (blocked->blocker)
         snprintf(blocking, sizeof blocking, " (%s of it blocking by %s.%s on '%s')",
                  broe_duration_round(blocked->blocking_cost.work).text, server->name,
                  blocked->blocker->name, server->uses[blocked->blocking_use].resource->name);
     if (shortfall->need.suspension)
-        snprintf(sleeping, sizeof sleeping, ", as it can lose %s asleep for floating holders",
-                 broe_duration_round(shortfall->need.suspension).text);
+        snprintf(sleeping, sizeof sleeping, ", as it can lose %s %s",
+                 broe_duration_round(shortfall->need.suspension).text,
+                 has_waits(server) ? "in waits, each of which is followed by the server's delay"
+                                   : "asleep for floating holders");
     snprintf(text, size,
              "in an interval of %s the demand is %s%s, and the server is sure of only %s%s",
              broe_duration_format(shortfall->interval).text,
@@ -127,6 +137,7 @@ static void explain(struct broe_local_verdict *verdict, const struct broe_supply
     char cause[640];
     char remedy[128] = "no budget mends that at this period, so shorten the period or the work, or "
                        "lengthen the deadline";
+    bool sleeps = shortfall->need.suspension && !has_waits(task->server);
 
     describe(shortfall, supply, cause, sizeof cause);
     if (shortfall->kind == BROE_SHORTFALL_STARVED)
@@ -134,8 +145,8 @@ static void explain(struct broe_local_verdict *verdict, const struct broe_supply
     else if (verdict->least_budget)
         snprintf(remedy, sizeof remedy, "the least budget that mends it is Budget=%s%s",
                  broe_duration_format(verdict->least_budget).text,
-                 shortfall->need.suspension ? ", or pin the servers with CPU=" : "");
-    else if (shortfall->need.suspension)
+                 sleeps ? ", or pin the servers with CPU=" : "");
+    else if (sleeps)
         snprintf(remedy, sizeof remedy,
                  "no budget mends that at this period, so pin the servers with CPU=");
     broe_error_set(&verdict->explanation, BROE_NOT_ADMITTED, task->origin,

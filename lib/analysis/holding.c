@@ -11,7 +11,9 @@ struct holder {
 static void add_step(struct broe_cost *cost, const struct broe_step *step,
                      const struct broe_hold *holds, const struct broe_overheads *overheads)
 {
-    cost->work = broe_capped(cost->work + step->duration);
+    /* The end of a wait costs what the release of a job does. */
+    cost->work =
+        broe_capped(cost->work + (step->kind == BROE_STEP_WAIT ? overheads->job : step->duration));
     if (step->kind != BROE_STEP_LOCK)
         return;
     cost->work = broe_capped(cost->work + holds[step->use].spin + overheads->section);
@@ -38,8 +40,8 @@ struct broe_cost broe_job_cost(const struct broe_model_task *task, const struct 
     open[0].ceiling = BROE_LEVEL_NONE;
     for (size_t i = 0; i < task->work.step_count; i++) {
         const struct broe_step *step = &task->work.steps[i];
-        bool global =
-            step->kind != BROE_STEP_COMPUTE && !task->server->uses[step->use].resource->server;
+        bool global = (step->kind == BROE_STEP_LOCK || step->kind == BROE_STEP_UNLOCK) &&
+                      !task->server->uses[step->use].resource->server;
 
         if (step->kind == BROE_STEP_LOCK) {
             broe_level ceiling =
@@ -71,7 +73,8 @@ static int64_t preempting_jobs(const struct broe_model_task *holder,
 {
     int64_t period = other->timing.period;
 
-    if (period == 0)
+    /* The jobs of a task that waits can pile up meanwhile. */
+    if (period == 0 || other->work.waits)
         return INT64_MAX;
 
     int64_t jobs = (window + period - 1) / period;

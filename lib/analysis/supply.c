@@ -91,6 +91,14 @@ int64_t broe_supply_time(const struct broe_supply *supply, int64_t work)
     return broe_min(supply->delay + time, BROE_HORIZON);
 }
 
+int64_t broe_supply_fresh_start(const struct broe_supply *supply)
+{
+    int64_t overhead =
+        supply->budget ? broe_scale_up(supply->overhead, supply->period, supply->budget) + 1 : 0;
+
+    return broe_min(supply->delay + broe_min(overhead, BROE_DURATION_MAX), BROE_DURATION_MAX);
+}
+
 int64_t broe_supply_within(const struct broe_supply *supply, int64_t interval)
 {
     int64_t least = 0;

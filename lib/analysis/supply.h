@@ -30,5 +30,8 @@ bool broe_supply_init(struct broe_supply *supply, const struct broe_platform *pl
 /* The longest time that this much work can take. */
 int64_t broe_supply_time(const struct broe_supply *supply, int64_t work);
 
+/* How much longer some work can take in two parts, each from a fresh start, than in one. */
+int64_t broe_supply_fresh_start(const struct broe_supply *supply);
+
 /* The supply bound function: the least work done in an interval. */
 int64_t broe_supply_within(const struct broe_supply *supply, int64_t interval);

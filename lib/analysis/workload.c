@@ -10,7 +10,20 @@ struct visit {
     const struct broe_model_task *task;
     const struct broe_hold *holds;
     bool sirap;
+    struct broe_cost longest; /* of the task's sections */
 };
+
+static struct broe_cost worse_of(struct broe_cost a, struct broe_cost b)
+{
+    return (struct broe_cost){broe_max(a.work, b.work), broe_max(a.wait, b.wait),
+                              broe_max(a.sleeps, b.sleeps)};
+}
+
+static struct broe_cost sum_of(struct broe_cost a, struct broe_cost b)
+{
+    return (struct broe_cost){broe_capped(a.work + b.work), broe_capped(a.wait + b.wait),
+                              a.sleeps + b.sleeps};
+}
 
 static void note_blocking(struct broe_activity *activity, const struct broe_model_task *blocker,
                           size_t use, struct broe_cost cost)
@@ -21,8 +34,7 @@ static void note_blocking(struct broe_activity *activity, const struct broe_mode
         activity->blocker = blocker;
         activity->blocking_use = use;
     }
-    *worst = (struct broe_cost){broe_max(worst->work, cost.work), broe_max(worst->wait, cost.wait),
-                                broe_max(worst->sleeps, cost.sleeps)};
+    *worst = worse_of(*worst, cost);
 }
 
 /* Under SIRAP each check can waste a holding time, and no other task runs until the lock is taken.
@@ -35,10 +47,11 @@ static struct broe_cost with_waste(const struct visit *visit, struct broe_cost c
 
 static void visit_section(void *context, const struct broe_critical_section *section)
 {
-    const struct visit *visit = context;
+    struct visit *visit = context;
     struct broe_cost cost = with_waste(visit, section->cost);
     broe_level ceiling = visit->sirap && section->checks_budget ? BROE_LEVEL_TOP : section->ceiling;
 
+    visit->longest = worse_of(visit->longest, cost);
     for (size_t i = 0; i < visit->workload->count; i++) {
         struct broe_activity *activity = &visit->workload->activities[i];
         broe_level level = activity->task->timing.level;
@@ -56,6 +69,13 @@ static void add_task(struct broe_workload *workload, const struct broe_plan *pla
     struct broe_cost cost =
         broe_job_cost(task, visit.holds, &plan->platform.overheads, visit_section, &visit);
 
+    /*
+     * While a job waits, others start, and may be in sections when it goes on. Under EDF they can
+     * have higher levels than it and later deadlines, and then each can block it in turn.
+     */
+    workload->resumption = task->server->policy == BROE_POLICY_FP
+                               ? worse_of(workload->resumption, visit.longest)
+                               : sum_of(workload->resumption, visit.longest);
     for (size_t i = 0; i < workload->count; i++) {
         struct broe_activity *activity = &workload->activities[i];
 
@@ -100,6 +120,27 @@ void broe_workload_free(struct broe_workload *workload)
     workload->activities = NULL;
 }
 
+/*
+ * The supply is promised only to a server that has work throughout. A wait can end that, so what
+ * follows it is supplied as if it were the first work after an idle time.
+ */
+static struct broe_cost with_waits(const struct broe_workload *workload,
+                                   const struct broe_activity *activity)
+{
+    const struct broe_work *work = &activity->task->work;
+    const struct broe_supply *supply = workload->supply;
+    struct broe_cost cost = activity->cost;
+    struct broe_cost again = workload->resumption;
+
+    if (work->waits == 0)
+        return cost;
+    cost.work = broe_capped(broe_add_product(cost.work, work->waits, again.work + supply->debt));
+    cost.wait = broe_capped(broe_add_product(cost.wait + work->waited, work->waits,
+                                             again.wait + broe_supply_fresh_start(supply)));
+    cost.sleeps = broe_add_product(cost.sleeps, work->waits, again.sleeps);
+    return cost;
+}
+
 static struct broe_need need_of(const struct broe_supply *supply, struct broe_cost cost,
                                 int64_t *fluid)
 {
@@ -119,7 +160,7 @@ static void bind(struct broe_workload *workload, const struct broe_supply *suppl
     for (size_t i = 0; i < workload->count; i++) {
         struct broe_activity *activity = &workload->activities[i];
 
-        activity->job = need_of(supply, activity->cost, &activity->fluid_job);
+        activity->job = need_of(supply, with_waits(workload, activity), &activity->fluid_job);
         activity->blocking = need_of(supply, activity->blocking_cost, &activity->fluid_blocking);
         activity->response = BROE_NO_BOUND;
     }

@@ -6,7 +6,7 @@
 
 #define BROE_NO_BOUND (-1)
 
-/* Work, and time for which the server sleeps on its behalf. */
+/* Work, and time that passes besides: in its waits, or while the server sleeps on its behalf. */
 struct broe_need {
     int64_t work, suspension;
 };
@@ -32,6 +32,7 @@ struct broe_workload {
     const struct broe_model_server *server;
     struct broe_activity *activities; /* the most urgent first */
     size_t count;
+    struct broe_cost resumption; /* the blocking that a job can meet again after each wait */
     const struct broe_supply *supply;
     int64_t effort; /* steps left. Past them a test falls back on a looser bound, or says no. */
     int64_t spent;  /* steps that all calls of broe_workload_fits() have taken */

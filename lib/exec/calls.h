@@ -3,7 +3,7 @@
 
 #include "linux/extension.h"
 
-/* See `serve` in linux/extension.h. */
+/* See linux/calls/hooks.h. */
 bool calls_serve(const struct broe_call *call, ucontext_t *trapped, long *result);
 
 /* Has a thread that is no longer wanted in the server leave it. */

@@ -8,6 +8,7 @@
 #include "util/duration.h"
 #include "util/limits.h"
 
+#define HIGHEST_FIFO_PRIORITY 99
 #define DEFAULT_DATA_SIZE 4096
 
 typedef bool section_reader(struct broe_model *, const struct broe_section *, struct broe_error *);
@@ -67,6 +68,40 @@ static bool read_reservation(struct broe_model_server *server, const struct broe
     return true;
 }
 
+static bool read_devices(struct broe_model *model, struct broe_model_server *server,
+                         const struct broe_setting *setting, struct broe_error *error)
+{
+    if (!broe_value_command(setting, &model->arena, &server->devices, error))
+        return false;
+    for (size_t i = 0; server->devices && server->devices[i]; i++) {
+        if (i == BROE_MAX_DEVICE_PATHS)
+            return broe_bad_input(error, setting->origin,
+                                  "Devices= has more than %d paths; name their folder instead",
+                                  BROE_MAX_DEVICE_PATHS);
+        if (*server->devices[i] != '/' || strlen(server->devices[i]) >= BROE_DEVICE_PATH_SIZE)
+            return broe_bad_input(error, setting->origin,
+                                  "'%.80s' is not a whole path of under %d bytes; write it as in "
+                                  "Devices=/dev/spidev0.0",
+                                  server->devices[i], BROE_DEVICE_PATH_SIZE);
+    }
+    return true;
+}
+
+static bool read_relay_priority(struct broe_model_server *server,
+                                const struct broe_setting *setting, struct broe_error *error)
+{
+    int64_t priority = 0;
+
+    if (!broe_value_number(setting, HIGHEST_FIFO_PRIORITY, &priority, error))
+        return false;
+    if (setting->value && priority == 0)
+        return broe_bad_input(error, setting->origin,
+                              "RelayPriority= is a SCHED_FIFO priority; give one from 1 to %d",
+                              HIGHEST_FIFO_PRIORITY);
+    server->relay_priority = (int)priority;
+    return true;
+}
+
 static bool add_server(struct broe_model *model, const struct broe_section *section,
                        struct broe_error *error)
 {
@@ -97,7 +132,9 @@ static bool add_server(struct broe_model *model, const struct broe_section *sect
         !broe_value_choice(&settings[BROE_KEY_SECTIONS], "non-preemptive", "preemptive",
                            &server->preemptive_sections, error) ||
         !broe_value_number(&settings[BROE_KEY_CPU], BROE_MAX_CPU, &cpu, error) ||
-        !broe_value_command(&settings[BROE_KEY_EXEC], &model->arena, &server->command, error))
+        !broe_value_command(&settings[BROE_KEY_EXEC], &model->arena, &server->command, error) ||
+        !read_devices(model, server, &settings[BROE_KEY_DEVICES], error) ||
+        !read_relay_priority(server, &settings[BROE_KEY_RELAY_PRIORITY], error))
         return false;
     server->policy = fixed_priority ? BROE_POLICY_FP : BROE_POLICY_EDF;
     server->cpu = (int)cpu;

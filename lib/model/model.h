@@ -32,18 +32,21 @@ enum broe_step_kind {
     BROE_STEP_LOCK,
     BROE_STEP_UNLOCK,
     BROE_STEP_FOREVER,
+    BROE_STEP_WAIT, /* for a device or a time, and in no section */
 };
 
 struct broe_step {
     enum broe_step_kind kind;
-    int64_t duration; /* to compute for */
+    int64_t duration; /* to compute or wait for */
     size_t use;       /* to lock or unlock: an index into the server's uses */
 };
 
 struct broe_work {
     struct broe_step *steps;
     size_t step_count;
-    int64_t total;
+    int64_t total;  /* of its computing */
+    int64_t waited; /* in all */
+    int64_t waits;
     struct broe_origin origin;
 };
 
@@ -69,9 +72,11 @@ struct broe_model_server {
     int64_t budget, period;
     enum broe_policy policy;
     bool preemptive_sections;
-    int cpu;           /* or BROE_FLOATING */
-    char **command;    /* from Exec=, ending with NULL; or NULL */
-    const char *users; /* from Users=, or NULL */
+    int cpu;            /* or BROE_FLOATING */
+    char **command;     /* from Exec=, ending with NULL; or NULL */
+    const char *users;  /* from Users=, or NULL */
+    char **devices;     /* from Devices=, ending with NULL; or NULL */
+    int relay_priority; /* or 0 */
     struct broe_model_task *tasks;
     size_t task_count;
     struct broe_model_use *uses;

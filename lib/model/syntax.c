@@ -30,6 +30,8 @@ static const struct {
     [BROE_KEY_HOLDS] = {"Holds", IN_SERVER},
     [BROE_KEY_EXEC] = {"Exec", IN_SERVER},
     [BROE_KEY_USERS] = {"Users", IN_SERVER | IN_RESOURCE},
+    [BROE_KEY_DEVICES] = {"Devices", IN_SERVER},
+    [BROE_KEY_RELAY_PRIORITY] = {"RelayPriority", IN_SERVER},
     [BROE_KEY_PERIOD] = {"Period", IN_SERVER | IN_TASK},
     [BROE_KEY_DEADLINE] = {"Deadline", IN_TASK},
     [BROE_KEY_OFFSET] = {"Offset", IN_TASK},

@@ -1,6 +1,6 @@
 /*
  *   work    = item...
- *   item    = duration | "forever" | section
+ *   item    = duration | "forever" | "wait" duration | section
  *   section = resource ":" ( duration | "forever" | "(" work ")" )
  */
 #include "model/work.h"
@@ -105,6 +105,8 @@ static bool read_resource(struct parser *parser, size_t *use)
                       "'%s' is not a resource that server %s can use; name a global one "
                       "or one of its own",
                       name, parser->server->name);
+    if (!resource && strcasecmp(name, "wait") == 0)
+        return refuse(parser, "a wait has no colon; write it as in 'wait 200us'");
     if (!resource)
         return refuse(parser,
                       "resource '%s' is not declared; add [resource %s], or [resource %s.%s] for "
@@ -132,14 +134,46 @@ static void add_step(struct parser *parser, struct broe_step step)
     parser->work->steps[parser->work->step_count++] = step;
 }
 
-static bool read_computation(struct parser *parser)
+static bool accept_word(struct parser *parser, const char *word)
 {
-    static const char forever[] = "forever";
+    if (broe_name_span(parser->at) != strlen(word) ||
+        strncasecmp(parser->at, word, strlen(word)) != 0)
+        return false;
+    parser->at = skip_spaces(parser->at + strlen(word));
+    return true;
+}
+
+static bool read_wait(struct parser *parser)
+{
     int64_t duration = 0;
 
-    if (broe_name_span(parser->at) == strlen(forever) &&
-        strncasecmp(parser->at, forever, strlen(forever)) == 0) {
-        parser->at = skip_spaces(parser->at + strlen(forever));
+    if (parser->depth)
+        return refuse(parser,
+                      "%s= waits while it holds '%s', which would make that lock's other users "
+                      "wait too; end the section first",
+                      parser->setting->key,
+                      parser->server->uses[parser->open[parser->depth - 1]].resource->name);
+    if (!*parser->at)
+        return refuse(parser, "%s= ends with 'wait'; say for how long, as in 'wait 200us'",
+                      parser->setting->key);
+    if (!read_duration(parser, &duration))
+        return false;
+    add_step(parser, (struct broe_step){.kind = BROE_STEP_WAIT, .duration = duration});
+    parser->work->waits++;
+    parser->work->waited += duration;
+    if (parser->work->waited > BROE_DURATION_MAX)
+        return refuse(parser, "%s= waits for more than %s; shorten that", parser->setting->key,
+                      broe_duration_format(BROE_DURATION_MAX).text);
+    return true;
+}
+
+static bool read_computation(struct parser *parser)
+{
+    int64_t duration = 0;
+
+    if (accept_word(parser, "wait"))
+        return read_wait(parser);
+    if (accept_word(parser, "forever")) {
         add_step(parser, (struct broe_step){.kind = BROE_STEP_FOREVER});
         return true;
     }
@@ -207,7 +241,8 @@ bool broe_work_parse(struct broe_model *model, struct broe_model_server *server,
     if (parser.depth)
         return refuse(&parser, "%s= leaves a section open; add ')'", setting->key);
     if (work->total == 0 && !broe_work_is_endless(work))
-        return refuse(&parser, "%s= takes no time; give a duration above zero", setting->key);
+        return refuse(&parser, "%s= %s; give a duration above zero", setting->key,
+                      work->waits ? "does nothing but wait" : "takes no time");
     return true;
 }
 

@@ -57,10 +57,11 @@ struct sim_task {
     struct sim_server *server;
     const struct broe_model_task *model;
     struct broe_task_tally *tally;
-    const struct broe_step *step; /* the next lock or unlock */
+    const struct broe_step *step; /* the next lock, unlock or wait */
     const struct broe_step *end;
-    int64_t left;   /* before that */
-    int64_t factor; /* of this job's steps */
+    int64_t left;                /* before that */
+    struct broe_resource device; /* what it waits for, which only a timeout ends */
+    int64_t factor;              /* of this job's steps */
     uint64_t seed;
 };
 
@@ -82,7 +83,7 @@ struct sim_server {
     bool has_work;
     struct sim_task *running;
     struct sim_task *last_run;
-    bool fresh; /* the job of `last_run` has ended */
+    bool fresh; /* the job of `last_run` has ended, or waits */
     bool preempted;
     int64_t metered_at, preempted_at;
 };
@@ -91,6 +92,7 @@ enum sim_need {
     SIM_NEEDS_TIME,
     SIM_NEEDS_LOCK,
     SIM_NEEDS_UNLOCK,
+    SIM_NEEDS_WAIT,
     SIM_NEEDS_COMPLETION,
 };
 
@@ -126,6 +128,8 @@ static inline enum sim_need sim_task_need(struct sim_task *task)
         return SIM_NEEDS_TIME;
     if (task->step == task->end)
         return SIM_NEEDS_COMPLETION;
+    if (task->step->kind == BROE_STEP_WAIT)
+        return SIM_NEEDS_WAIT;
     return task->step->kind == BROE_STEP_LOCK ? SIM_NEEDS_LOCK : SIM_NEEDS_UNLOCK;
 }
 
@@ -142,6 +146,9 @@ void sim_task_entered(struct sim_task *task);
 
 /* Before the core takes the task out of its section. */
 void sim_task_leaving(struct sim_task *task);
+
+/* Takes the task out of its server's queue, until the timer of its wait. */
+void sim_task_wait(struct sim_task *task);
 
 void sim_task_complete(struct sim_task *task);
 

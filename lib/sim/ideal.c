@@ -112,6 +112,8 @@ static enum sim_need finish_steps(struct ideal *ideal, struct sim_task *task)
     }
     if (need == SIM_NEEDS_COMPLETION)
         sim_task_complete(task);
+    if (need == SIM_NEEDS_WAIT)
+        sim_task_wait(task);
     return need;
 }
 

@@ -138,10 +138,11 @@ void runtime_finish_steps(struct thread *thread, struct sim_task *task)
         sim_task_leaving(task);
         leave_section(thread, task);
     }
-    if (need == SIM_NEEDS_COMPLETION) {
+    if (need == SIM_NEEDS_COMPLETION)
         sim_task_complete(task);
-        thread->dispatches = true;
-    }
+    if (need == SIM_NEEDS_WAIT)
+        sim_task_wait(task);
+    thread->dispatches |= need == SIM_NEEDS_COMPLETION || need == SIM_NEEDS_WAIT;
 }
 
 /* A task that queues for a lock is in the runtime, and puts the dispatcher off until it has done.

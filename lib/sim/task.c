@@ -42,12 +42,11 @@ void sim_task_start(struct sim_task *task)
     plan_job(task, task->model->offset);
 }
 
-/* Adds the computations up to the next lock or unlock to what is left, to make one event of them.
- */
+/* Adds the computations up to the next other step to what is left, to make one event of them. */
 static void take_on_work(struct sim_task *task)
 {
-    for (; task->step != task->end && task->step->kind != BROE_STEP_LOCK &&
-           task->step->kind != BROE_STEP_UNLOCK;
+    for (; task->step != task->end &&
+           (task->step->kind == BROE_STEP_COMPUTE || task->step->kind == BROE_STEP_FOREVER);
          task->step++) {
         int64_t duration = task->step->kind == BROE_STEP_FOREVER
                                ? BROE_HORIZON
@@ -125,6 +124,18 @@ void sim_task_leaving(struct sim_task *task)
     take_on_work(task);
     if (use->queues)
         hand_over(use->lock);
+}
+
+void sim_task_wait(struct sim_task *task)
+{
+    const struct sim *sim = sim_of(task);
+    broe_time until = sim->now + sim_vary(sim, &task->seed, task->step->duration);
+
+    broe_tcb_await(&task->tcb, &task->device, &until);
+    task->left = sim->plan->platform.overheads.job;
+    task->step++;
+    take_on_work(task);
+    task->server->fresh = true;
 }
 
 void sim_task_complete(struct sim_task *task)

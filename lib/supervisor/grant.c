@@ -112,6 +112,8 @@ bool broe_grant_create(struct broe_grant *grant, const struct broe_plan *plan,
     }
     write_terms(grant, plan);
     describe_tasks(grant);
+    if (grant->layout->version >= 2)
+        grant->memory->io = broe_io_terms_of(server);
     return true;
 }
 
@@ -166,12 +168,20 @@ static bool is_same_task(const struct broe_model_task *a, const struct broe_mode
     return memcmp(&first, &second, sizeof first) == 0;
 }
 
+static bool has_same_io(const struct broe_model_server *a, const struct broe_model_server *b)
+{
+    struct broe_io_terms first = broe_io_terms_of(a), second = broe_io_terms_of(b);
+
+    return memcmp(&first, &second, sizeof first) == 0;
+}
+
 bool broe_grant_can_become(const struct broe_grant *grant, const struct broe_model_server *server)
 {
     const struct broe_model_server *now = grant->server;
     bool same = server && now->cpu == server->cpu && now->policy == server->policy &&
                 now->preemptive_sections == server->preemptive_sections &&
-                now->use_count == server->use_count && now->task_count == server->task_count;
+                now->use_count == server->use_count && now->task_count == server->task_count &&
+                has_same_io(now, server);
 
     for (size_t use = 0; same && use < now->use_count; use++) {
         const struct broe_model_resource *resource = server->uses[use].resource;

@@ -1,6 +1,7 @@
 #include "supervisor/opening.h"
 
 #include <errno.h>
+#include <sys/resource.h>
 
 #include "linux/system/machine.h"
 #include "linux/system/reserve.h"
@@ -38,6 +39,19 @@ static int reserve(const struct broe_opening *opening, struct broe_error *error)
                         opening->busy_timeout, error);
 }
 
+/* A client that needs this, and finds that it failed, says so. */
+static void allow_relay_priority(const struct broe_opening *opening)
+{
+    rlim_t priority = (rlim_t)opening->server->relay_priority;
+    struct rlimit limit;
+
+    if (!priority || prlimit(opening->process, RLIMIT_RTPRIO, NULL, &limit) != 0 ||
+        limit.rlim_cur >= priority)
+        return;
+    limit = (struct rlimit){priority, limit.rlim_max > priority ? limit.rlim_max : priority};
+    prlimit(opening->process, RLIMIT_RTPRIO, &limit, NULL);
+}
+
 int broe_open_server(struct broe_grant *grant, const struct broe_opening *opening, int socket,
                      struct broe_error *error)
 {
@@ -58,5 +72,6 @@ int broe_open_server(struct broe_grant *grant, const struct broe_opening *openin
         broe_grant_destroy(grant);
         return status;
     }
+    allow_relay_priority(opening);
     return broe_grant_send(grant, socket, error) ? 0 : -EIO;
 }

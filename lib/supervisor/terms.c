@@ -63,6 +63,15 @@ struct broe_lock_terms broe_lock_terms_of(const struct broe_plan *plan,
     return terms;
 }
 
+struct broe_io_terms broe_io_terms_of(const struct broe_model_server *server)
+{
+    struct broe_io_terms terms = {.relay_priority = (uint32_t)server->relay_priority};
+
+    for (size_t i = 0; server->devices && server->devices[i]; i++)
+        snprintf(terms.devices[i], sizeof terms.devices[i], "%s", server->devices[i]);
+    return terms;
+}
+
 struct broe_task_terms broe_task_terms_of(const struct broe_model_task *task)
 {
     struct broe_task_terms terms = {

@@ -22,4 +22,6 @@ void broe_terms_size(struct broe_terms *terms, const struct broe_plan *plan,
 struct broe_lock_terms broe_lock_terms_of(const struct broe_plan *plan,
                                           const struct broe_model_server *server, size_t use,
                                           unsigned slot);
+struct broe_io_terms broe_io_terms_of(const struct broe_model_server *server);
+
 struct broe_task_terms broe_task_terms_of(const struct broe_model_task *task);

@@ -54,6 +54,20 @@ static void once(void)
     must(broe_unlock(a));
 }
 
+static void show_priority(void)
+{
+    char text[512] = "";
+    FILE *file = fopen("/proc/thread-self/stat", "r");
+    const char *field = file && fgets(text, sizeof text, file) ? strrchr(text, ')') : NULL;
+
+    /* The 40th field is the real-time priority. */
+    for (int i = 2; field && i < 40; i++)
+        field = strchr(field + 1, ' ');
+    printf("relayed at %ld\n", field ? strtol(field, NULL, 10) : -1);
+    if (file)
+        fclose(file);
+}
+
 static void overrun(void)
 {
     while (broe_task_wait() == 0) {
@@ -185,8 +199,8 @@ int main(int argc, char **argv)
         const char *name;
         void (*play)(void);
     } roles[] = {
-        {"busy", busy},       {"once", once}, {"overrun", overrun},
-        {"contend", contend}, {"hold", hold}, {"vanish", vanish},
+        {"busy", busy}, {"once", once},     {"overrun", overrun},        {"contend", contend},
+        {"hold", hold}, {"vanish", vanish}, {"priority", show_priority},
     };
 
     setvbuf(stdout, NULL, _IOLBF, 0);

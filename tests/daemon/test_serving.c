@@ -108,6 +108,25 @@ TEST(the_daemon_sleeps_unless_an_open_server_has_a_global_lock)
     assert_true(wakes_in_half_a_second() > 0);
 }
 
+TEST(root_grants_a_relay_priority_and_a_missing_device_is_named)
+{
+    daemon_start();
+    admit("plain", SIZED("plain", "1ms"));
+    admit("raised", SIZED("raised", "1ms") "RelayPriority=7\nDevices=/dev/null\n");
+    admit("absent", SIZED("absent", "1ms") "Devices=/dev/null /dev/absent\n");
+    for (int raised = 0; raised < 2; raised++) {
+        struct client *client = client_start(raised ? "raised" : "plain", "priority", OWNER);
+
+        client_expect(client, "running");
+        client_expect(client, raised ? "relayed at 7" : "relayed at 0");
+    }
+    client_expect(client_start("absent", "busy", OWNER), "cannot find the device /dev/absent");
+    command_as(OWNER,
+               ARGUMENTS("start", component_file("own", SIZED("own", "1ms") "RelayPriority=7\n")),
+               2);
+    assert_contains(outcome.err, "only root can grant");
+}
+
 TEST(a_user_runs_a_server_until_it_is_stopped)
 {
     daemon_start();
@@ -349,6 +368,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_teardown(an_unmodified_program_gets_a_named_or_a_new_server, end_daemon),
         cmocka_unit_test_teardown(the_daemon_sleeps_unless_an_open_server_has_a_global_lock,
+                                  end_daemon),
+        cmocka_unit_test_teardown(root_grants_a_relay_priority_and_a_missing_device_is_named,
                                   end_daemon),
         cmocka_unit_test_teardown(a_user_runs_a_server_until_it_is_stopped, end_daemon),
         cmocka_unit_test_teardown(a_user_creates_a_server_only_through_the_daemon, end_daemon),

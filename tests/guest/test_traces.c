@@ -31,7 +31,7 @@
 #define STUCK_HOLDER                                                                               \
     "[resource r]\n[server holder]\nBudget=80ms\nPeriod=200ms\nCPU=0\n"                            \
     "[task holder.t]\nWork=r:100us\nActual=r:forever\n"                                            \
-    "[server user]\nBudget=1ms\nPeriod=5ms\nHolds=r:50us\nCPU=0\n"
+    "[server user]\nBudget=1ms\nPeriod=8ms\nHolds=r:50us\nCPU=0\n"
 
 static struct history run;
 static struct broe_model model;
@@ -81,6 +81,7 @@ static void assert_as_simulated(const char *text, int64_t duration)
 {
     if (!runs_as_simulated(text, duration, "broe")) {
         fputs(text, stderr);
+        history_show_difference(&run, &comparison);
         fail_msg("%s", comparison.why);
     }
 }

@@ -18,9 +18,19 @@ struct survey {
     struct broe_platform platform;
     enum broe_protocol simulated;
     long systems, faulty, jobs, failed_checks;
-    long several_cpus, floating, preemptive;
+    long several_cpus, floating, preemptive, waiting;
     long near_response[2], near_supply[2]; /* systems within 10% and within 1% */
 };
+
+/* With this set, a wait costs only its own length. */
+static bool ignores_fresh_starts;
+
+__typeof__(broe_supply_fresh_start) __real_broe_supply_fresh_start, __wrap_broe_supply_fresh_start;
+
+int64_t __wrap_broe_supply_fresh_start(const struct broe_supply *supply)
+{
+    return ignores_fresh_starts ? 0 : __real_broe_supply_fresh_start(supply);
+}
 
 static struct shape random_shape(uint64_t *seed, enum broe_target target)
 {
@@ -44,6 +54,8 @@ static struct shape random_shape(uint64_t *seed, enum broe_target target)
     shape.servers = shape.cpus + (int)broe_random(seed, 0, 3);
     shape.floating = target == BROE_TARGET_LINUX && broe_random(seed, 0, 2) == 0;
     shape.bandwidth = shape.cpus * (int)broe_random(seed, 20, 80);
+    shape.waits = broe_random(seed, 0, 1);
+    shape.fill /= shape.waits ? 2 : 1;
     return shape;
 }
 
@@ -135,6 +147,14 @@ static void show(const struct broe_model *model, const struct judgement *judgeme
     free(text);
 }
 
+static bool has_a_wait(const struct broe_model *model)
+{
+    for (size_t i = 0; i < model->task_count; i++)
+        if (model->tasks[i].work.waits && model->tasks[i].timing.deadline)
+            return true;
+    return false;
+}
+
 static void try_accepted(struct survey *survey, const struct shape *shape,
                          const struct broe_check *check, uint64_t *seed)
 {
@@ -149,7 +169,7 @@ static void try_accepted(struct survey *survey, const struct shape *shape,
 
     struct judgement judgement = judge(check, &simulated, options);
 
-    if (faults_of(&judgement) && survey->faulty++ == 0 &&
+    if (faults_of(&judgement) && survey->faulty++ == 0 && !ignores_fresh_starts &&
         survey->simulated == survey->platform.protocol)
         show(model, &judgement, &options, survey->platform.cpu_count);
     survey->systems++;
@@ -159,6 +179,7 @@ static void try_accepted(struct survey *survey, const struct shape *shape,
     survey->floating +=
         model->servers->cpu == BROE_FLOATING && shape->globals && shape->servers > shape->cpus;
     survey->preemptive += model->servers->preemptive_sections && shape->globals;
+    survey->waiting += has_a_wait(model);
     count_closeness(survey->near_response, judgement.closest_response);
     count_closeness(survey->near_supply, judgement.closest_supply);
 }
@@ -204,16 +225,17 @@ static struct survey assert_sound(enum broe_target target, enum broe_protocol pr
         conduct(target, protocol, protocol, wanted ? strtol(wanted, NULL, 10) : DEFAULT_SYSTEMS);
 
     print_message(
-        "%s, %s: %ld systems (%ld share locks across CPUs, %ld float with more servers than CPUs), "
+        "%s, %s: %ld systems (%ld share locks across CPUs, %ld float with more servers than CPUs, "
+        "%ld wait), "
         "%ld jobs, %ld failed checks; "
         "within 10%% and 1%% of a response bound: %ld, %ld; of the supply bound: %ld, %ld\n",
         broe_target_names[target], broe_protocol_names[protocol], survey.systems,
-        survey.several_cpus, survey.floating, survey.jobs, survey.failed_checks,
+        survey.several_cpus, survey.floating, survey.waiting, survey.jobs, survey.failed_checks,
         survey.near_response[0], survey.near_response[1], survey.near_supply[0],
         survey.near_supply[1]);
     assert_int_equal(survey.faulty, 0);
     assert_true(survey.several_cpus > survey.systems / 20 &&
-                survey.preemptive > survey.systems / 20);
+                survey.preemptive > survey.systems / 20 && survey.waiting > survey.systems / 20);
     assert_true(survey.near_response[0] > survey.systems / 100 &&
                 survey.near_supply[0] > survey.systems / 100);
     return survey;
@@ -307,6 +329,14 @@ TEST(the_bounds_of_broe_do_not_hold_under_any_other_protocol)
     assert_true(conduct(BROE_TARGET_LINUX, BROE_PROTOCOL_BROE, BROE_PROTOCOL_NONE, 200).faulty > 0);
 }
 
+TEST(a_wait_costs_more_than_its_own_length)
+{
+    ignores_fresh_starts = true;
+    assert_true(conduct(BROE_TARGET_IDEAL, BROE_PROTOCOL_BROE, BROE_PROTOCOL_BROE, 400).faulty > 0);
+    assert_true(conduct(BROE_TARGET_LINUX, BROE_PROTOCOL_BROE, BROE_PROTOCOL_BROE, 400).faulty > 0);
+    ignores_fresh_starts = false;
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -317,6 +347,7 @@ int main(void)
         cmocka_unit_test(accepted_systems_keep_every_bound_with_sirap),
         cmocka_unit_test(no_overrun_gets_a_server_more_than_its_reservation),
         cmocka_unit_test(the_bounds_of_broe_do_not_hold_under_any_other_protocol),
+        cmocka_unit_test(a_wait_costs_more_than_its_own_length),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

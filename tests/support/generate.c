@@ -82,6 +82,17 @@ static void write_section(const struct generator *generator, int64_t length)
     fputc(')', generator->out);
 }
 
+/* Its length aims at the budget and at the rest of the period, where the wake-up rule changes. */
+static void write_wait(const struct generator *generator)
+{
+    int64_t scales[] = {generator->budget, generator->period - generator->budget,
+                        2 * generator->period};
+
+    if (generator->shape->waits && one_in(generator, 3))
+        fprintf(generator->out, " wait %" PRId64 "ns",
+                pick(generator, 0, scales[pick(generator, 0, 2)]));
+}
+
 static void write_work(const struct generator *generator, int64_t work)
 {
     const struct shape *shape = generator->shape;
@@ -94,8 +105,16 @@ static void write_work(const struct generator *generator, int64_t work)
         int64_t before = one_in(generator, 3) ? 0 : pick(generator, 0, work - length);
 
         fprintf(generator->out, " %" PRId64 "ns", before);
+        write_wait(generator);
         write_section(generator, length);
         work -= before + length;
+    }
+    if (shape->waits) {
+        int64_t before = pick(generator, 0, work);
+
+        fprintf(generator->out, " %" PRId64 "ns", before);
+        write_wait(generator);
+        work -= before;
     }
     fprintf(generator->out, " %" PRId64 "ns", work);
     write_tail(generator);
@@ -104,7 +123,8 @@ static void write_work(const struct generator *generator, int64_t work)
 
 static void write_task(const struct generator *generator, int64_t index, int64_t millionths)
 {
-    int64_t period = pick(generator, 2 * generator->period, 12 * generator->period);
+    int64_t period = pick(generator, 2 * generator->period,
+                          (generator->shape->waits ? 30 : 12) * generator->period);
 
     fprintf(generator->out, "[task s%d.t%" PRId64 "]\nPeriod=%" PRId64 "ns\nOffset=%" PRId64 "ns\n",
             generator->server, index, period,

@@ -17,6 +17,7 @@ struct shape {
     int longest_section;                     /* in percent of the budget */
     int64_t tail;              /* more plain work, to end each job and outer section */
     const char *resource_keys; /* lines for each resource, or NULL */
+    bool waits;                /* in mid-job */
     bool exact_tasks;          /* every server has the most tasks */
 };
 

@@ -10,6 +10,7 @@
 
 #define MOST_VARIANTS 5000
 #define MOST_SERVERS 4
+#define SHOWN 20
 
 static void add(struct history *history, const struct broe_event *event, const char *subject,
                 const char *resource)
@@ -223,10 +224,29 @@ static void excuse(struct differences *open, const struct history *run,
     }
 }
 
+static void show_near(const char *title, const struct history *history, int64_t time)
+{
+    size_t end = 0;
+
+    while (end < history->count && history->entries[end].time < time)
+        end++;
+    fprintf(stderr, "%s:\n", title);
+    for (size_t i = end < SHOWN ? 0 : end - SHOWN; i < history->count && i < end + SHOWN / 2; i++)
+        fprintf(stderr, "%10" PRId64 " %s %" PRId64 "\n", history->entries[i].time,
+                history->entries[i].what, history->entries[i].value);
+}
+
+static struct history simulated;
+
+void history_show_difference(const struct history *run, const struct comparison *comparison)
+{
+    show_near("The run", run, comparison->when);
+    show_near("The simulation", &simulated, comparison->when);
+}
+
 bool history_agrees(const struct history *run, const struct broe_plan *plan,
                     struct comparison *comparison)
 {
-    static struct history simulated;
     static struct differences open;
 
     history_simulate(&simulated, plan,
@@ -235,6 +255,7 @@ bool history_agrees(const struct history *run, const struct broe_plan *plan,
     comparison->events += add_differences(&open, run, &simulated, true, comparison);
     add_differences(&open, &simulated, run, false, comparison);
     excuse(&open, run, plan, comparison);
+    comparison->when = open.count ? open.list->entry->time : 0;
     if (open.count)
         snprintf(comparison->why, sizeof comparison->why,
                  "'%s' at %" PRId64 " with %" PRId64 " is only in the %s, and %zu more differ",

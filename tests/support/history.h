@@ -31,6 +31,7 @@ struct comparison {
     long events;   /* of the run */
     long excused;  /* differences from the plan's own simulation, which a variant shares */
     char why[256]; /* one that no variant does */
+    int64_t when;  /* of that one */
 };
 
 /*
@@ -43,3 +44,6 @@ struct comparison {
  */
 bool history_agrees(const struct history *run, const struct broe_plan *plan,
                     struct comparison *comparison);
+
+/* After the last comparison has failed: prints the events around its first difference. */
+void history_show_difference(const struct history *run, const struct comparison *comparison);

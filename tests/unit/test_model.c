@@ -49,6 +49,18 @@ TEST(every_key_is_read)
     broe_model_free(&model);
 }
 
+TEST(a_resource_may_be_named_wait)
+{
+    struct broe_model model;
+
+    load_model(&model, "[resource wait]\n[server s]\nBudget=1ms\nPeriod=4ms\n"
+                       "[task s.t]\nWork=wait:10us wait 2ms wait : 5us WAIT 1ms\n");
+    assert_int_equal(model.tasks->work.total, 15 * US);
+    assert_int_equal(model.tasks->work.waits, 2);
+    assert_int_equal(model.tasks->work.waited, 3 * MS);
+    broe_model_free(&model);
+}
+
 TEST(absent_keys_take_their_defaults)
 {
     struct broe_model model;
@@ -147,6 +159,13 @@ TEST(each_mistake_is_named_with_its_line)
         {"[server]\n", 1, "is not a name"},
         {"[server a b]\n", 1, "'a b' is not a name"},
         {"[server s]\nPeriod=1ms\n", 1, "has no Budget="},
+        {"[server s]\nBudget=1ms\nPeriod=4ms\nDevices=spidev0.0\n", 4, "is not a whole path"},
+        {"[server s]\nBudget=1ms\nPeriod=4ms\nRelayPriority=0\n", 4, "from 1 to 99"},
+        {"[server s]\nBudget=1ms\nPeriod=4ms\n[task s.t]\nWork=1us wait\n", 5, "say for how long"},
+        {"[server s]\nBudget=1ms\nPeriod=4ms\n[task s.t]\nWork=1us wait:1ms\n", 5, "has no colon"},
+        {"[server s]\nBudget=1ms\nPeriod=4ms\n[task s.t]\nWork=wait 1ms\n", 5, "nothing but wait"},
+        {"[resource r]\n[server s]\nBudget=1ms\nPeriod=4ms\n[task s.t]\nWork=r:(1us wait 1ms)\n", 6,
+         "waits while it holds 'r'"},
         {"[server s]\nBudget=5ms\nPeriod=4ms\n", 2, "5ms, exceeds its period, 4ms"},
         {"[server s]\nBudget=5\nPeriod=4ms\n", 2, "needs a unit"},
         {"[server s]\nBudget=-1ms\nPeriod=4ms\n", 2, "is negative"},
@@ -224,6 +243,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_key_is_read),
+        cmocka_unit_test(a_resource_may_be_named_wait),
         cmocka_unit_test(absent_keys_take_their_defaults),
         cmocka_unit_test(files_share_a_global_resource_at_the_largest_size),
         cmocka_unit_test(files_read_the_same_however_they_were_saved),

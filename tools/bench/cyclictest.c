@@ -5,7 +5,6 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "linux/client/wire.h"
 #include "measures.h"
 
 #define CYCLE (5 * BROE_MILLISECOND)
@@ -45,8 +44,7 @@ static void run_cyclictest(bool in_server)
     int status = -1;
 
     snprintf(loops, sizeof loops, "-l%ld", trial.duration / CYCLE + 1);
-    /* No daemon can answer there, so that the server stays in this trial's partition. */
-    setenv(BROE_SOCKET_VARIABLE, "/dev/null", true);
+    trial_avoid_daemon();
     if (pipe2(ends, O_CLOEXEC) != 0)
         trial_fail("too many open files; raise the limit");
 

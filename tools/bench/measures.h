@@ -7,7 +7,15 @@ enum unit {
     NANOSECONDS,
     BYTES,
     PERCENT,
-    PER_SECOND
+    PER_SECOND,
+    COUNT,
+};
+
+/* What a target is for. */
+enum comparand {
+    RATIO,
+    DIFFERENCE,
+    OWN_VALUE,
 };
 
 struct side {
@@ -21,12 +29,15 @@ struct measure {
     const char *title;
     struct side own, peer; /* a peer with no title is none */
     unsigned judged;       /* a bit for each statistic that has the target */
-    double target;         /* for their ratio */
+    double target;
     bool at_least;
     enum unit unit;
     bool floats; /* it needs the whole machine, and no partition */
     bool drawn;
     const char *needs; /* a program on the PATH, or NULL */
+    enum comparand comparand;
+    double tail_target; /* for p99, if that has another */
+    bool needs_load;    /* as every time does */
 };
 
 /* It ends with an empty one. */
@@ -49,6 +60,21 @@ void activation_cost(void), stopping_cost(void), job_cost(void), noise_floor(voi
 
 /* cyclictest.c */
 void cyclictest_own(void), cyclictest_peer(void);
+
+/* loop.c. The size says what to record. */
+enum loop_figure {
+    LOOP_RESPONSE,
+    LOOP_MISSED,
+    LOOP_CPU,
+    LOOP_INSIDE
+};
+void loop_own(void), loop_peer(void), crowded_loop_own(void), crowded_loop_peer(void);
+
+/* io.c */
+void readiness_own(void), readiness_peer(void), send_own(void), send_peer(void);
+
+/* programs.c */
+void jack_own(void), jack_peer(void), copy_own(void), copy_peer(void);
 
 /* daemon.c */
 void admission(void), daemon_wakes(void);

@@ -4,7 +4,8 @@
 
 static const char *const statistic_names[STATISTICS] = {"p50", "p99", "p99.9", "max", "mean"};
 static const char *const statistic_keys[STATISTICS] = {"p50", "p99", "p999", "max", "mean"};
-static const char *const unit_keys[] = {"ns", "bytes", "percent", "per_second"};
+static const char *const unit_keys[] = {"ns", "bytes", "percent", "per_second", "count"};
+static const char *const comparand_keys[] = {"ratio", "difference", "own"};
 
 static bool has_ratio(const struct result *result, enum statistic statistic)
 {
@@ -16,14 +17,31 @@ static double ratio_of(const struct result *result, enum statistic statistic)
     return result->sides[0].of[statistic] / result->sides[1].of[statistic];
 }
 
-static bool is_met(const struct result *result)
+static double target_of(const struct measure *measure, enum statistic statistic)
+{
+    return statistic == P99 && measure->tail_target > 0 ? measure->tail_target : measure->target;
+}
+
+static bool meets(const struct result *result, enum statistic statistic)
 {
     const struct measure *measure = result->measure;
+    double value = result->sides[0].of[statistic];
 
+    if (!result->sides[0].count || (measure->comparand == RATIO && !has_ratio(result, statistic)) ||
+        (measure->comparand == DIFFERENCE && !result->sides[1].count))
+        return false;
+    if (measure->comparand == RATIO)
+        value = ratio_of(result, statistic);
+    if (measure->comparand == DIFFERENCE)
+        value -= result->sides[1].of[statistic];
+    return measure->at_least ? value >= target_of(measure, statistic)
+                             : value <= target_of(measure, statistic);
+}
+
+static bool is_met(const struct result *result)
+{
     for (enum statistic i = 0; i < STATISTICS; i++)
-        if (measure->judged >> i & 1 &&
-            !(has_ratio(result, i) && (measure->at_least ? ratio_of(result, i) >= measure->target
-                                                         : ratio_of(result, i) <= measure->target)))
+        if (result->measure->judged >> i & 1 && !meets(result, i))
             return false;
     return true;
 }
@@ -35,7 +53,7 @@ static struct cell value_cell(enum unit unit, double value)
     if (unit == NANOSECONDS && value >= 100)
         return duration_cell(true, (int64_t)value);
     snprintf(cell.text, sizeof cell.text, "%.1f%s", unit == BYTES ? value / 1024 : value,
-             (const char *[]){"ns", "KiB", "%", "/s"}[unit]);
+             (const char *[]){"ns", "KiB", "%", "/s", ""}[unit]);
     return cell;
 }
 
@@ -64,8 +82,13 @@ static void print_ratios(const struct result *result)
     for (enum statistic i = 0; i < STATISTICS; i++)
         if (measure->judged >> i & 1)
             printf(" %s", statistic_names[i]);
-    if (measure->judged)
+    if (measure->judged && measure->comparand == RATIO)
         printf(" at %s %g", measure->at_least ? "least" : "most", measure->target);
+    else if (measure->judged)
+        printf(" at most %s%s", value_cell(measure->unit, measure->target).text,
+               measure->comparand == DIFFERENCE ? " above the peer" : "");
+    if (measure->tail_target > 0)
+        printf(" and %g", measure->tail_target);
     putchar('\n');
 }
 
@@ -110,11 +133,14 @@ json_t *result_json(const struct result *result)
             json_array_append_new(judged, json_string(statistic_keys[i]));
     }
 
-    json_t *target = measure->judged ? json_pack("{sO sf sb}", "on", judged,
+    json_t *target = measure->judged ? json_pack("{sO ss sf sb}", "on", judged, "of",
+                                                 comparand_keys[measure->comparand],
                                                  measure->at_least ? "at_least" : "at_most",
                                                  measure->target, "met", is_met(result))
                                      : json_null();
 
+    if (measure->tail_target > 0)
+        json_object_set_new(target, "p99_at_most", json_real(measure->tail_target));
     json_decref(judged);
     return json_pack("{ss ss ss sb so so so so}", "name", measure->name, "title", measure->title,
                      "unit", unit_keys[measure->unit], "loaded", result->loaded, "own",

@@ -1,5 +1,6 @@
 #include "trial.h"
 
+#include <arpa/inet.h>
 #include <errno.h>
 #include <ftw.h>
 #include <stdarg.h>
@@ -134,6 +135,38 @@ struct broe_model *trial_model(const char *text)
     for (size_t i = 0; i < model.server_count; i++)
         model.servers[i].cpu = trial.cpu;
     return &model;
+}
+
+void trial_avoid_daemon(void)
+{
+    setenv(BROE_SOCKET_VARIABLE, "/dev/null", true);
+}
+
+struct broe_server *trial_server(int64_t budget, int64_t period)
+{
+    struct broe_server *server = NULL;
+
+    must(broe_server_create(
+        &(struct broe_server_params){budget, period, BROE_SERVER_FIXED_PRIORITY}, &server));
+    return server;
+}
+
+void trial_sockets(int sockets[2])
+{
+    struct sockaddr_in addresses[2];
+    bool made = true;
+
+    for (int i = 0; i < 2; i++) {
+        addresses[i] = (struct sockaddr_in){AF_INET, 0, {htonl(INADDR_LOOPBACK)}};
+        sockets[i] = socket(AF_INET, SOCK_DGRAM, 0);
+        made &= bind(sockets[i], (struct sockaddr *)&addresses[i], sizeof *addresses) == 0 &&
+                getsockname(sockets[i], (struct sockaddr *)&addresses[i],
+                            &(socklen_t){sizeof *addresses}) == 0;
+    }
+    for (int i = 0; i < 2; i++)
+        made &= connect(sockets[i], (struct sockaddr *)&addresses[!i], sizeof *addresses) == 0;
+    if (!made)
+        trial_fail("cannot use UDP on the loopback interface (%s); bring that up", strerror(errno));
 }
 
 static void start_server(struct broe_supervisor *supervisor, size_t index, struct child *child)

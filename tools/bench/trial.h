@@ -51,6 +51,15 @@ static inline void record(int64_t value)
 /* Starts a program, with both of its output streams on `output`. */
 pid_t trial_program(const char *const *arguments, int output);
 
+/* Has `broe exec` ask no daemon, so that its server stays where the trial is. */
+void trial_avoid_daemon(void);
+
+/* Makes a server of the trial's own process. */
+struct broe_server *trial_server(int64_t budget, int64_t period);
+
+/* Two UDP sockets on the loopback interface, each connected to the other. */
+void trial_sockets(int sockets[2]);
+
 /* The model of a component file, with its servers where the trial is. */
 struct broe_model *trial_model(const char *text);
 

@@ -9,12 +9,13 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "util/duration.h"
+#include "linux/system/sys.h"
 #include "util/limits.h"
 
 #define STACK_SIZE ((size_t)128 << 10)
 /* How soon a long computation notices that the run is over. */
 #define STOP_POLL BROE_MILLISECOND
+#define LONGEST_SLEEP (100 * BROE_MILLISECOND)
 #define LOCK_WITHOUT_WAIT (5 * BROE_MICROSECOND)
 
 struct component {
@@ -53,6 +54,16 @@ static int lock(struct broe_lock *resource, broe_ns *goal)
     return status == -EOWNERDEAD ? broe_lock_consistent(resource) : status;
 }
 
+static void wait_for(const struct broe_server *server, broe_ns duration)
+{
+    for (broe_ns now = broe_now(), end = now + duration;
+         now < end && !broe_server_is_stopped(server); now = broe_now()) {
+        struct timespec until = broe_timespec(broe_min(end, now + LONGEST_SLEEP));
+
+        clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, NULL);
+    }
+}
+
 /*
  * `goal` is the task's runtime at which the last step was to end. Counting from there makes the
  * cost of measuring a part of the declared work. A wait for a lock is not.
@@ -63,6 +74,11 @@ static int take_step(const struct component *component, const struct broe_step *
         return lock(component->locks[step->use], goal);
     if (step->kind == BROE_STEP_UNLOCK)
         return broe_unlock(component->locks[step->use]);
+    if (step->kind == BROE_STEP_WAIT) {
+        wait_for(component->server, step->duration);
+        *goal = broe_task_runtime();
+        return 0;
+    }
     *goal += step->kind == BROE_STEP_FOREVER ? BROE_DURATION_MAX : step->duration;
     compute_until(component->server, *goal);
     return 0;

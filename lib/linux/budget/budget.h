@@ -51,10 +51,11 @@ enum broe_slice_state {
 struct broe_slice {
     enum broe_slice_state state;
     int64_t end;
-    bool past_ceiling;    /* since it last left the CPU of its own accord */
-    bool stalled;         /* the machine stood still in the current section */
-    int64_t stall_began;  /* if so */
-    bool revision_is_due; /* at the end of the global section */
+    bool past_ceiling;                          /* since it last left the CPU of its own accord */
+    bool stalled;                               /* the machine stood still in the current section */
+    int64_t stall_began;                        /* if so */
+    unsigned short_sleeps, short_sleeps_before; /* since the last long one, and up to that */
+    bool revision_is_due;                       /* at the end of the global section */
 };
 
 struct broe_debt {

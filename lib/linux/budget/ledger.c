@@ -16,6 +16,8 @@
 /* The clocks of the run queue and of the timers differ in rate by less than one part in this. */
 #define CLOCK_AGREEMENT 1024
 #define REPLENISH_ATTEMPTS 2
+#define FRESH_ENOUGH (10 * BROE_MICROSECOND)
+#define SLEEPS_UNKNOWN (-2)
 #define SCHED_FILE "/proc/thread-self/sched"
 
 /* As `latest_deadline`: no sleep can prove a replenishment, until the kernel has shown one. */
@@ -83,6 +85,7 @@ static bool ask_kernel(struct broe_ledger *ledger)
         return false;
     }
     set_runtime(ledger, runtime);
+    ledger->is_unconfirmed = false;
     ledger->cbs.deadline = deadline + ledger->clock_offset;
     return true;
 }
@@ -111,6 +114,7 @@ static void replenish(struct broe_ledger *ledger, int64_t from, int64_t used)
 {
     broe_cbs_replenish(&ledger->cbs, from);
     count_replenishment(ledger);
+    ledger->is_unconfirmed = false;
     set_runtime(ledger, ledger->cbs.budget - used);
 }
 
@@ -145,40 +149,11 @@ static bool shows_replenishment(const struct broe_ledger *ledger, int64_t used)
            ledger->runtime >= ledger->cbs.budget - used;
 }
 
-/* What is known before a sleep. */
-struct sleep {
-    long sleeps;
-    bool undisturbed;
-    int64_t began, cpu_time;
-};
-
-static struct sleep begin_sleep(struct broe_ledger *ledger)
+/* `used` is the CPU time since before a sleep, which can have ended from `earliest_wake` on. */
+static void ask_after_sleep(struct broe_ledger *ledger, int64_t used, int64_t earliest_wake)
 {
-    long sleeps = count_sleeps();
-
-    broe_ledger_read(ledger, broe_clock());
-    return (struct sleep){sleeps, sleeps == ledger->sleeps, ledger->read_at, ledger->cpu_time};
-}
-
-static void end_sleep(struct broe_ledger *ledger, const struct sleep *sleep, bool timed_out,
-                      int64_t until)
-{
-    ledger->sleeps = count_sleeps();
-    broe_ledger_read(ledger, broe_clock());
-
-    int64_t used = ledger->cpu_time - sleep->cpu_time;
-    struct broe_sleep_facts facts = {
-        .undisturbed = sleep->undisturbed,
-        .slept_once = ledger->sleeps == sleep->sleeps + 1,
-        .timed_out = timed_out,
-        .slept_long_enough = is_after_any_replenishment_time(ledger, until),
-        .knows_its_size = knows_its_size(ledger),
-    };
-
-    if (broe_proves_replenishment(facts)) {
-        replenish(ledger, until, used);
-    } else if (ask_kernel(ledger) && shows_replenishment(ledger, used)) {
-        align_clocks(ledger, timed_out ? until : sleep->began);
+    if (ask_kernel(ledger) && shows_replenishment(ledger, used)) {
+        align_clocks(ledger, earliest_wake);
         count_replenishment(ledger);
     } else {
         ledger->latest_deadline =
@@ -186,24 +161,66 @@ static void end_sleep(struct broe_ledger *ledger, const struct sleep *sleep, boo
     }
 }
 
+/* An older reading only counts more as used during the sleep. */
+static void read_before_sleep(struct broe_ledger *ledger)
+{
+    int64_t now = broe_clock();
+
+    if (now - ledger->read_at > FRESH_ENOUGH)
+        broe_ledger_read(ledger, now);
+}
+
 void broe_ledger_sleep(struct broe_ledger *ledger, _Atomic uint32_t *word, uint32_t value,
                        int64_t until)
 {
-    struct sleep sleep = begin_sleep(ledger);
+    bool can_time_out = until < BROE_NEVER;
+    long sleeps_before = can_time_out ? count_sleeps() : SLEEPS_UNKNOWN;
+    bool undisturbed = sleeps_before == ledger->sleeps;
+
+    read_before_sleep(ledger);
+
+    int64_t began = ledger->read_at;
+    int64_t cpu_before = ledger->cpu_time;
     bool timed_out = broe_futex_wait(word, value, until) == -ETIMEDOUT && *word == value;
 
-    end_sleep(ledger, &sleep, timed_out, until);
+    ledger->sleeps = can_time_out ? count_sleeps() : SLEEPS_UNKNOWN;
+    broe_ledger_read(ledger, broe_clock());
+
+    int64_t used = ledger->cpu_time - cpu_before;
+    struct broe_sleep_facts facts = {
+        .undisturbed = undisturbed,
+        .slept_once = ledger->sleeps == sleeps_before + 1,
+        .timed_out = timed_out,
+        .slept_long_enough = is_after_any_replenishment_time(ledger, until),
+        .knows_its_size = knows_its_size(ledger),
+    };
+
+    if (broe_proves_replenishment(facts))
+        replenish(ledger, until, used);
+    else
+        ask_after_sleep(ledger, used, timed_out ? until : began);
 }
 
-void broe_ledger_poll(struct broe_ledger *ledger, struct pollfd *set, unsigned count, int64_t until)
+long broe_ledger_poll(struct broe_ledger *ledger, struct pollfd *set, unsigned count,
+                      struct timespec *timeout)
 {
-    broe_sigset mask = broe_sigmask(SIG_BLOCK, 0) & ~broe_signal_bit(BROE_SIGNAL);
-    struct sleep sleep = begin_sleep(ledger);
-    struct timespec left = broe_timespec(broe_max(until - broe_clock(), 0));
+    read_before_sleep(ledger);
+    ledger->polled_at = ledger->read_at;
+    ledger->polled_cpu_time = ledger->cpu_time;
 
-    broe_syscall(SYS_ppoll, (long)set, count, until < BROE_NEVER ? (long)&left : 0, (long)&mask,
-                 sizeof mask, 0);
-    end_sleep(ledger, &sleep, false, until);
+    long result = broe_syscall(SYS_ppoll, (long)set, count, (long)timeout, 0, 0, 0);
+
+    broe_ledger_read(ledger, broe_clock());
+    ledger->latest_deadline =
+        broe_max(ledger->latest_deadline, ledger->read_at + ledger->cbs.period);
+    ledger->is_unconfirmed = true;
+    return result;
+}
+
+void broe_ledger_confirm(struct broe_ledger *ledger)
+{
+    if (ledger->is_unconfirmed)
+        ask_after_sleep(ledger, ledger->cpu_time - ledger->polled_cpu_time, ledger->polled_at);
 }
 
 /* After an overrun the kernel throttles and replenishes by itself, and a yield would waste that. */

@@ -24,6 +24,9 @@ struct broe_ledger {
     int64_t clock_offset;    /* from the kernel's run-queue clock to the monotonic one */
     long sleeps;
     uint64_t replenishments;
+    bool is_unconfirmed; /* the kernel may have replenished since; `cbs.deadline` is then too early
+                          */
+    int64_t polled_at, polled_cpu_time; /* the reading before the last poll */
     int sched_file;
     /* Optional. While these differ the reservation may have another size, and nothing is proven. */
     const _Atomic uint32_t *revision;
@@ -49,9 +52,12 @@ void broe_ledger_read(struct broe_ledger *ledger, int64_t now);
 void broe_ledger_sleep(struct broe_ledger *ledger, _Atomic uint32_t *word, uint32_t value,
                        int64_t until);
 
-/* The same in a poll, with BROE_SIGNAL unblocked for its length. */
-void broe_ledger_poll(struct broe_ledger *ledger, struct pollfd *set, unsigned count,
-                      int64_t until);
+/* Sleeps in ppoll(), and returns its result. Any replenishment is left unconfirmed. */
+long broe_ledger_poll(struct broe_ledger *ledger, struct pollfd *set, unsigned count,
+                      struct timespec *timeout);
+
+/* For a fresh reading: asks the kernel, if a replenishment is unconfirmed. */
+void broe_ledger_confirm(struct broe_ledger *ledger);
 
 /* For a fresh reading with nothing left: waits for the deadline. The budget may still be short. */
 void broe_ledger_exhaust(struct broe_ledger *ledger);

@@ -91,6 +91,12 @@ void broe_meter_read(struct broe_budget *budget)
     read_at(budget, broe_clock());
 }
 
+void broe_meter_read_budget(struct broe_budget *budget)
+{
+    broe_meter_read(budget);
+    broe_ledger_confirm(&budget->ledger);
+}
+
 void broe_meter_tick(struct broe_budget *budget)
 {
     int64_t now = broe_clock();
@@ -116,7 +122,8 @@ void broe_meter_idle(struct broe_budget *budget)
 {
     if (budget->meter.idle)
         return;
-    broe_meter_read(budget);
+    if (budget->ledger.read_at != budget->meter.now)
+        broe_meter_read(budget);
     broe_trace(budget, BROE_EVENT_IDLE, BROE_NO_INDEX, BROE_NO_INDEX, 0);
     budget->meter.idle = true;
     budget->meter.idle_since = budget->meter.now;

@@ -12,6 +12,9 @@ void broe_meter_tick(struct broe_budget *budget);
 /* The same, with a fresh reading of the ledger. */
 void broe_meter_read(struct broe_budget *budget);
 
+/* The same, and the ledger then has any budget that the kernel gave during a poll. */
+void broe_meter_read_budget(struct broe_budget *budget);
+
 /* Counts what happened during a call of the ledger that may have left the CPU. */
 void broe_meter_resume(struct broe_budget *budget);
 

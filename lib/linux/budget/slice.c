@@ -21,44 +21,70 @@ static void step_down(struct broe_budget *budget)
     budget->slice.state = BROE_SLICE_NONE;
 }
 
+/*
+ * A job that waits for a quick answer usually does so each time. So for as many sleeps as ended
+ * before the alarm last time round, the alarm stays set, which saves two calls.
+ */
+static bool expects_short_sleep(const struct broe_budget *budget, int64_t until)
+{
+    const struct broe_alarm *alarm = &budget->executor->alarm;
+
+    return budget->slice.short_sleeps < budget->slice.short_sleeps_before && !alarm->uses_perf &&
+           alarm->due > budget->meter.now && alarm->due <= until;
+}
+
+static void note_sleep(struct broe_slice *slice, bool was_short)
+{
+    if (!was_short)
+        slice->short_sleeps_before = slice->short_sleeps;
+    slice->short_sleeps = was_short ? slice->short_sleeps + 1 : 0;
+}
+
 /* A poll's own timeout is relative, and so late if the thread is preempted on its way there. */
-static void idle_in_poll(struct broe_budget *budget, const struct broe_idling *idling)
+static long idle_in_poll(struct broe_budget *budget, const struct broe_idling *idling)
 {
     struct broe_executor *executor = budget->executor;
 
-    if (idling->until < BROE_NEVER && !executor->alarm.uses_perf)
+    if (!expects_short_sleep(budget, idling->until))
         broe_alarm_preset(&executor->alarm, idling->until, 0, budget->meter.now);
-    else
-        broe_alarm_disarm(&executor->alarm, budget->meter.now);
-    broe_executor_mask(executor, true);
-    if (!executor->interrupted)
-        broe_ledger_poll(&budget->ledger, idling->set, idling->count, idling->until);
+    executor->poll_timeout =
+        broe_timespec(broe_min(broe_max(idling->until - broe_clock(), 0), BROE_DURATION_MAX));
+    atomic_signal_fence(memory_order_seq_cst);
+    if (executor->interrupted)
+        executor->poll_timeout = (struct timespec){0};
+    return broe_ledger_poll(&budget->ledger, idling->set, idling->count, &executor->poll_timeout);
 }
 
-static void idle_on_futex(struct broe_budget *budget, int64_t until)
+static long idle_on_futex(struct broe_budget *budget, int64_t until)
 {
     struct broe_executor *executor = budget->executor;
 
     broe_alarm_preset(&executor->alarm, until, budget->ledger.cbs.budget - budget->terms.margin,
                       budget->meter.now);
-    broe_executor_mask(executor, false);
     broe_ledger_sleep(&budget->ledger, &executor->interrupted, 0, until);
+    return 0;
 }
 
-void broe_slice_idle(struct broe_budget *budget, const struct broe_idling *idling)
+long broe_slice_idle(struct broe_budget *budget, const struct broe_idling *idling)
 {
     broe_meter_idle(budget);
     step_down(budget);
+    broe_executor_mask(budget->executor, false);
 
+    int64_t alarm_due = budget->executor->alarm.due;
     int64_t queued = idling->counts_absence ? broe_meter_queue_time(budget) : 0;
+    long result =
+        idling->count ? idle_in_poll(budget, idling) : idle_on_futex(budget, idling->until);
 
-    if (idling->count)
-        idle_in_poll(budget, idling);
-    else
-        idle_on_futex(budget, idling->until);
     if (idling->counts_absence)
         budget->meter.absence += broe_meter_queue_time(budget) - queued;
+    /* Asking the kernel costs more than all the rest, and can wait while much is left anyway. */
+    if (budget->ledger.cbs.remaining < budget->ledger.cbs.budget / 2 ||
+        broe_meter_is_traced(budget))
+        broe_ledger_confirm(&budget->ledger);
     broe_meter_resume(budget);
+    note_sleep(&budget->slice, result > 0 && budget->meter.now < alarm_due);
+    return result;
 }
 
 static void await(struct broe_budget *budget, broe_eventcount *count, uint32_t value, int64_t until)
@@ -181,8 +207,9 @@ bool broe_slice_begin(struct broe_budget *budget, int64_t next_event)
 
     slice->stalled &= protected;
     /* Wall time bounds the budget used, so the kernel is asked only if that bound is not enough. */
-    if (verdict != BROE_SLICE_IN_BUDGET && budget->ledger.read_at != budget->meter.now) {
-        broe_meter_read(budget);
+    if (verdict != BROE_SLICE_IN_BUDGET &&
+        (budget->ledger.read_at != budget->meter.now || budget->ledger.is_unconfirmed)) {
+        broe_meter_read_budget(budget);
         verdict = judge_slice(budget, protected);
     }
     if (verdict != BROE_SLICE_IN_BUDGET && in_section)

@@ -20,8 +20,9 @@ struct broe_idling {
     bool counts_absence; /* from the wake-up until it runs, which takes two more calls */
 };
 
-/* With no task to run: sleeps until then, or until an interrupt. */
-void broe_slice_idle(struct broe_budget *budget, const struct broe_idling *idling);
+/* With no task to run: sleeps until then, or until an interrupt. Returns what the poll does, or 0.
+ */
+long broe_slice_idle(struct broe_budget *budget, const struct broe_idling *idling);
 
 /*
  * For a task that is queued for a lock: puts the whole server to sleep, for a value from

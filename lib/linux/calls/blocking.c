@@ -21,7 +21,7 @@ short broe_blocking_poll(const struct broe_blocking *blocking)
 {
     struct pollfd entry = {broe_blocking_file(blocking), blocking->events};
 
-    broe_syscall(SYS_ppoll, (long)&entry, 1, (long)&(struct timespec){0}, 0, 0, 0);
+    broe_poll_now(&entry, 1);
     return entry.revents;
 }
 
@@ -63,14 +63,13 @@ long broe_blocking_await(struct broe_blocking *blocking)
         return -EAGAIN;
     if (blocking->timeout_option)
         read_timeout(blocking);
-    if (blocking->futile == BROE_MOST_FUTILE)
-        return BROE_RELAY;
     wait->set[0] = (struct pollfd){hold(blocking), blocking->events};
+    if (broe_is_futile(&blocking->futile, wait->set, 1))
+        return BROE_RELAY;
 
     long result = broe_wait_for_descriptors(wait, 1, broe_limit_until(blocking->limit));
 
-    blocking->futile = result == BROE_READY_AT_ONCE ? blocking->futile + 1 : 0;
-    if (result >= 0 || broe_limit_goes_on(blocking->limit, result) ||
+    if (result == 0 || broe_limit_goes_on(blocking->limit, result) ||
         (result == -EINTR && blocking->restarts && broe_call_restarts(wait)))
         return 0;
     return result == -ENOSPC ? BROE_RELAY : result;

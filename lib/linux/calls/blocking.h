@@ -2,12 +2,20 @@
 #pragma once
 
 #include "linux/calls/limit.h"
+#include "linux/waits/watch.h"
+
+#define BROE_MOST_FUTILE 3
 
 /*
- * A descriptor that is ready at once this often in a row, to no avail, does not tell what the call
- * waits for. A socket with an entry in its error queue is one. The call is then relayed.
+ * Before each wait of a call; `*count` starts at 0. A descriptor that stays ready, though the call
+ * cannot go on, does not tell what the call waits for. A socket with an entry in its error queue is
+ * one. After a few rounds of that, the call is to be relayed.
  */
-#define BROE_MOST_FUTILE 3
+static inline bool broe_is_futile(unsigned *count, const struct pollfd *set, unsigned size)
+{
+    *count = *count && broe_watch_would_fire(set, size) ? *count + 1 : 1;
+    return *count > BROE_MOST_FUTILE;
+}
 
 struct broe_blocking {
     struct broe_wait *wait;

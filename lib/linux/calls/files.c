@@ -64,9 +64,9 @@ int broe_socket_option(int socket, int name)
     return value;
 }
 
-bool broe_socket_is_quick(int socket, bool sends)
+bool broe_socket_sends_at_once(int socket)
 {
     int family = broe_socket_option(socket, SO_DOMAIN);
 
-    return family >= 0 && family != AF_ALG && !(sends && family == AF_NETLINK);
+    return family >= 0 && family != AF_ALG && family != AF_NETLINK;
 }

@@ -30,8 +30,9 @@ bool broe_file_is_named(int file, const char *word);
 /* Gives the value of a socket's option, or -1. */
 int broe_socket_option(int socket, int name);
 
-/* False for what is no socket, and for a family that does its work in the caller's own call. */
-bool broe_socket_is_quick(int socket, bool sends);
+/* False for what is no socket, and for a family that may wait for a lock or a device in that call.
+ */
+bool broe_socket_sends_at_once(int socket);
 
 static inline bool broe_file_has_flag(int file, int flag)
 {

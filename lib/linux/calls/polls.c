@@ -180,14 +180,14 @@ static bool list_descriptors(const struct poll *poll, unsigned *count)
     return fits;
 }
 
-/* Gives 0 or BROE_READY_AT_ONCE to look again, -ETIMEDOUT, -EINTR or -ENOSPC. */
-static long await(const struct poll *poll)
+/* Gives 0 to look again, -ETIMEDOUT, -EINTR, or -ENOSPC to have the call relayed. */
+static long await(const struct poll *poll, unsigned *futile)
 {
     struct broe_fiber *fiber = &poll->wait->task->fiber;
     broe_sigset own = fiber->home.mask;
     unsigned count = 0;
 
-    if (!list_descriptors(poll, &count))
+    if (!list_descriptors(poll, &count) || broe_is_futile(futile, poll->wait->set, count))
         return -ENOSPC;
     if (count)
         broe_home_report_blocked_signals(fiber);
@@ -228,14 +228,13 @@ static long run(const struct poll *poll)
             return result;
         if (result == 0)
             restore_sets(poll);
-        if (result == BROE_RELAY || is_over || futile == BROE_MOST_FUTILE)
+        if (result == BROE_RELAY || is_over)
             break;
-        result = await(poll);
+        result = await(poll, &futile);
         if (result == -EINTR)
             return result;
         if (result == -ENOSPC)
             break;
-        futile = result == BROE_READY_AT_ONCE ? futile + 1 : 0;
     }
 
     struct timespec left = broe_timespec(broe_limit_left(poll->limit));

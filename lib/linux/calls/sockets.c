@@ -101,7 +101,7 @@ long broe_serve_messages(struct broe_wait *wait, const struct broe_call *call)
     struct broe_blocking blocking = broe_blocking_on_socket(wait, socket, sends ? POLLOUT : POLLIN);
     size_t done = 0;
 
-    if (!broe_socket_is_quick(socket, sends) || (!sends && call->arguments[4]) ||
+    if ((sends ? !broe_socket_sends_at_once(socket) : call->arguments[4] != 0) ||
         broe_socket_option(socket, SO_TYPE) == SOCK_STREAM)
         return BROE_RELAY;
 

@@ -217,8 +217,21 @@ static bool goes_on(const struct transfer *transfer)
            !broe_blocking_shows(&transfer->blocking, POLLERR | POLLHUP);
 }
 
+/* Asked only once a first attempt has brought less than there was room for. */
+static void heed_low_water_mark(struct transfer *transfer)
+{
+    int socket = broe_blocking_file(&transfer->blocking);
+    int mark = broe_socket_option(socket, SO_RCVLOWAT);
+
+    if (mark > 1 && broe_socket_option(socket, SO_TYPE) == SOCK_STREAM)
+        transfer->least = (size_t)mark;
+}
+
 static void count_progress(struct transfer *transfer, size_t moved)
 {
+    if (transfer->method == BY_MESSAGE && !transfer->writes && transfer->least == 1 &&
+        transfer->done == 0 && moved < transfer->size && !(transfer->flags & MSG_PEEK))
+        heed_low_water_mark(transfer);
     transfer->done += moved;
     transfer->blocking.futile = 0;
     transfer->blocking.restarts = false;
@@ -278,16 +291,25 @@ static bool can_read_vector(const struct iovec *vector, size_t count)
 }
 
 /* The kernel waits for the rest of these in ways that poll() does not show. */
-static bool is_unusual(const struct transfer *transfer, int socket)
+static bool is_unusual(const struct transfer *transfer)
 {
     int flags = transfer->flags;
 
     if (transfer->writes)
         return flags & (MSG_OOB | MSG_FASTOPEN | MSG_ZEROCOPY);
-    if (flags & MSG_DONTWAIT)
+    return flags & MSG_WAITALL && !(flags & MSG_DONTWAIT) &&
+           (flags & MSG_PEEK || transfer->message->msg_controllen);
+}
+
+/* A stale note costs time at worst. */
+static bool sends_at_once(struct broe_wait *wait, int socket)
+{
+    int *noted = &wait->quick_sockets[(unsigned)socket % BROE_QUICK_SOCKETS];
+
+    if (*noted != socket + 1 && !broe_socket_sends_at_once(socket))
         return false;
-    return (flags & MSG_WAITALL && (flags & MSG_PEEK || transfer->message->msg_controllen)) ||
-           broe_socket_option(socket, SO_RCVLOWAT) > 1;
+    *noted = socket + 1;
+    return true;
 }
 
 static long run_on_socket(struct transfer *transfer, struct broe_wait *wait, int socket)
@@ -297,7 +319,7 @@ static long run_on_socket(struct transfer *transfer, struct broe_wait *wait, int
                                             transfer->message->msg_controllen);
     bool reads_all = !transfer->writes && flags & MSG_WAITALL;
 
-    if (!broe_socket_is_quick(socket, transfer->writes) || is_unusual(transfer, socket))
+    if ((transfer->writes && !sends_at_once(wait, socket)) || is_unusual(transfer))
         return BROE_RELAY;
 
     bool is_stream = (transfer->size > BROE_PIECE || reads_all) && !reads_once &&

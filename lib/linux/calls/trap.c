@@ -1,6 +1,7 @@
 #include "linux/calls/trap.h"
 
 #include <pthread.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "linux/calls/filter.h"
@@ -33,6 +34,8 @@ static long serve(struct broe_task *task, const struct broe_call *call, ucontext
     long result = broe_serve(task->wait, call);
 
     broe_copy_drop(task->wait);
+    if (call->number == SYS_socket)
+        memset(task->wait->quick_sockets, 0, sizeof task->wait->quick_sockets);
     if (result == BROE_RELAY)
         result = broe_relay(task, call, trapped);
     if (broe_this_fiber) {

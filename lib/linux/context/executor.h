@@ -63,6 +63,7 @@ struct broe_executor {
     pid_t process, thread;
     volatile sig_atomic_t mode;   /* an enum broe_mode */
     _Atomic uint32_t interrupted; /* the dispatcher should run. It idles on this futex. */
+    struct timespec poll_timeout; /* or it idles in a poll; the interrupt zeroes this */
     bool masked;                  /* the interrupt is blocked */
 
     struct broe_context context; /* the dispatcher's */

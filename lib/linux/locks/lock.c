@@ -61,7 +61,7 @@ static inline enum broe_verdict judge(const struct broe_lock *lock, int64_t now)
 
     if (verdict != BROE_VERDICT_REPLENISH)
         return verdict;
-    broe_meter_read(budget);
+    broe_meter_read_budget(budget);
     return broe_judge_lock(use, local, broe_budget_left(budget, broe_meter_now(budget)));
 }
 

@@ -7,6 +7,7 @@
 #include "linux/waits/advance.h"
 #include "linux/waits/copies.h"
 #include "linux/waits/wait.h"
+#include "linux/waits/watch.h"
 
 #define CACHE_LINE 64
 #define SUSPENDED_FRAMES 192
@@ -29,7 +30,7 @@ static void deliver_signals(struct broe_task *task)
     if (!task->fiber.signalled)
         return;
     if (wait->is_parked)
-        broe_waits_settle(wait->all);
+        broe_waits_look(wait->all);
     if (wait->is_parked)
         broe_wait_end(wait, -EINTR);
     else if (broe_tcb_in_global_section(&task->tcb))
@@ -179,6 +180,7 @@ void broe_dispatch(struct broe_server *server)
         broe_meter_wake(budget, broe_meter_now(budget));
         if (!broe_slice_begin(budget, broe_min(next_event, broe_waits_next_poll(&server->waits))))
             continue;
+        broe_watches_arm(&server->waits);
         if (last && last != task && last->fiber.preempted && broe_tcb_is_ready(&last->tcb))
             broe_meter_tally(budget)->preemptions++;
         last = run(server, task);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <linux/futex.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdbool.h>
@@ -101,6 +102,11 @@ static inline long broe_futex_wait(_Atomic uint32_t *word, uint32_t value, int64
 static inline void broe_futex_wake(_Atomic uint32_t *word)
 {
     broe_syscall(SYS_futex, (long)word, FUTEX_WAKE, INT32_MAX, 0, 0, 0);
+}
+
+static inline long broe_poll_now(struct pollfd *set, unsigned count)
+{
+    return broe_syscall(SYS_ppoll, (long)set, count, (long)&(struct timespec){0}, 0, 0, 0);
 }
 
 static inline void broe_pause_for(int64_t duration)

@@ -125,7 +125,7 @@ static int64_t ask(int64_t (*question)(const struct broe_task *))
 
     if (!task)
         return broe_refuse_non_task();
-    broe_meter_read(task->table->budget);
+    broe_meter_read_budget(task->table->budget);
 
     int64_t answer = question(task);
 

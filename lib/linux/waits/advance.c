@@ -1,5 +1,6 @@
 #include "linux/waits/advance.h"
 
+#include <broe/server.h>
 #include <fcntl.h>
 #include <stdlib.h>
 
@@ -13,7 +14,7 @@
 #include "linux/waits/wait.h"
 #include "linux/waits/watch.h"
 
-/* Without io_uring: the descriptors of all waits together. Those of further ones are relayed. */
+/* Without io_uring, this is for all waits together. Further ones are relayed. */
 #define MOST_POLLED 512
 
 int broe_waits_init(struct broe_waits *all, struct broe_task_table *tasks,
@@ -21,6 +22,10 @@ int broe_waits_init(struct broe_waits *all, struct broe_task_table *tasks,
 {
     all->tasks = tasks;
     all->hooks = hooks;
+    all->polled.capacity = MOST_POLLED + tasks->budget->terms.task_capacity;
+    all->polled.set = calloc(all->polled.capacity, sizeof *all->polled.set);
+    if (!all->polled.set)
+        return broe_refuse_memory();
     return broe_copies_open(&all->copies, tasks->budget->terms.task_capacity);
 }
 
@@ -31,12 +36,6 @@ void broe_waits_open(struct broe_waits *all)
 
 int broe_waits_start(struct broe_waits *all, int priority)
 {
-    if (!all->uring.is_open) {
-        all->polled.capacity = MOST_POLLED + all->tasks->budget->terms.task_capacity;
-        all->polled.set = calloc(all->polled.capacity, sizeof *all->polled.set);
-        if (!all->polled.set)
-            return broe_refuse_memory();
-    }
     return all->uring.has_futexes ? 0 : broe_listener_start(all, priority);
 }
 
@@ -90,20 +89,16 @@ void broe_waits_hear(struct broe_wait *wait)
 
 /*
  * The kernel does not say when a descriptor became ready. So this is the earliest that it can have
- * been: now, less the time for which the server could not have heard of it. One that was ready at
- * the end of the last job counts from that job's release.
+ * been: now, less the time for which the server could not have heard of it.
  */
-static int64_t readiness_of(const struct broe_watch *watch)
+static int64_t readiness(const struct broe_waits *all)
 {
-    const struct broe_waits *all = watch->wait->all;
     const struct broe_budget *budget = all->tasks->budget;
 
-    if (broe_watch_fired_at_once(watch) && watch->wait->task->has_done_a_job)
-        return 0;
     if (!all->uring.is_open && !broe_meter_is_idle(budget))
-        return all->asked_at;
+        return all->polled.asked_at;
     return broe_max(broe_meter_now(budget) - (broe_meter_absence(budget) - all->absence),
-                    all->asked_at);
+                    all->listened_at);
 }
 
 /* The kernel wakes in order of arrival, so the most urgent waiter gets a chance too. */
@@ -123,55 +118,85 @@ static void fire(struct broe_watch *watch)
 
     if (watch == &wait->release) {
         broe_watch_off(watch);
-        broe_jobs_arrive(wait->task, readiness_of(watch));
+        broe_jobs_arrive(wait->task, readiness(wait->all));
         broe_ask_dispatcher(wait->task->fiber.executor);
     } else if (wait->futex.word) {
         end_futex_wait(wait);
     } else {
-        broe_wait_end(wait, broe_watch_fired_at_once(watch) ? BROE_READY_AT_ONCE : 0);
+        broe_wait_end(wait, 0);
     }
 }
 
 void broe_waits_settle(struct broe_waits *all)
 {
-    const struct broe_budget *budget = all->tasks->budget;
+    broe_watches_complete(all, fire);
+}
 
-    broe_watches_ask(all, fire);
-    all->round++;
-    all->asked_at = broe_meter_now(budget);
-    all->absence = broe_meter_absence(budget);
+static void take_poll(struct broe_waits *all, long result)
+{
+    broe_watches_polled(&all->polled, result, fire);
+    all->polled.asked_at = broe_meter_now(all->tasks->budget);
+}
+
+void broe_waits_look(struct broe_waits *all)
+{
+    broe_watches_gather(&all->polled);
+    take_poll(all, all->polled.count ? broe_poll_now(all->polled.set, all->polled.count) : 0);
+    broe_waits_settle(all);
+}
+
+/* A descriptor that is ready at the end of a job counts from as early as the next one may come. */
+static void await_release(struct broe_wait *wait)
+{
+    struct broe_task *task = wait->task;
+
+    if (broe_poll_now(&wait->release_on, 1) > 0)
+        broe_jobs_arrive(task, task->has_done_a_job ? 0 : broe_meter_now(task->table->budget));
+    else
+        broe_watch_descriptors(&wait->release, &wait->release_on, 1);
 }
 
 int64_t broe_waits_advance(struct broe_waits *all)
 {
     struct broe_budget *budget = all->tasks->budget;
+    int64_t now = broe_meter_now(budget);
 
-    for (struct broe_wait *wait = all->released; wait; wait = wait->next_released)
-        if (wait->release_on.fd >= 0 && wait->task->listening && !wait->release.is_on)
-            broe_watch_descriptors(&wait->release, &wait->release_on, 1);
-    for (struct broe_node *timer;
-         (timer = broe_heap_pop_due(&all->timers, broe_meter_now(budget)));) {
+    for (struct broe_node *timer; (timer = broe_heap_pop_due(&all->timers, now));) {
         broe_meter_wake(budget, (int64_t)timer->time);
         broe_wait_end(BROE_CONTAINER(timer, struct broe_wait, timer), -ETIMEDOUT);
     }
-    broe_waits_settle(all);
+    if (!all->polled.count)
+        all->polled.asked_at = now;
+    if (now >= broe_waits_next_poll(all))
+        broe_waits_look(all);
+    else
+        broe_waits_settle(all);
+    all->listened_at = now;
+    all->absence = broe_meter_absence(budget);
+    for (struct broe_wait *wait = all->released; wait; wait = wait->next_released)
+        if (wait->task->listening && !wait->release.is_on)
+            await_release(wait);
     if (all->released)
         broe_jobs_advance(all->tasks);
     return (int64_t)broe_heap_next_due(&all->timers, BROE_NEVER);
 }
 
-/* The alarm is set only for an earlier time than it has, so this costs one interrupt an interval.
- */
 int64_t broe_waits_next_poll(const struct broe_waits *all)
 {
-    return all->polled.count ? all->asked_at + BROE_POLL_INTERVAL : BROE_NEVER;
+    return all->polled.count && !all->uring.is_open ? all->polled.asked_at + BROE_POLL_INTERVAL
+                                                    : BROE_NEVER;
 }
 
+/* Only a POSIX timer can end a poll at an exact time. */
 void broe_waits_idle(struct broe_waits *all, int64_t until)
 {
-    broe_slice_idle(
-        all->tasks->budget,
-        &(struct broe_idling){until, all->polled.set, all->polled.count, all->released != NULL});
+    if (until < BROE_NEVER && all->tasks->executor->alarm.uses_perf)
+        broe_watches_arm(all);
+    broe_watches_gather(&all->polled);
+
+    struct broe_idling idling = {until, all->polled.set, all->polled.count, all->released != NULL};
+
+    take_poll(all, broe_slice_idle(all->tasks->budget, &idling));
 }
 
 void broe_waits_release_on(struct broe_wait *wait, int file, short events)

@@ -22,13 +22,16 @@ int broe_waits_add(struct broe_waits *all, struct broe_task *task);
 /* For a task with BROE_MAIL_FUTEX. */
 void broe_waits_hear(struct broe_wait *wait);
 
-/* Hands the kernel what is queued, and ends the waits that it reports. Also in a task's call. */
+/* Hands io_uring what is queued, and ends the waits that it reports. Also in a task's call. */
 void broe_waits_settle(struct broe_waits *all);
 
-/* The same, and what is due by the clock. Returns when it next has something to do. */
+/* The same, and it polls too. */
+void broe_waits_look(struct broe_waits *all);
+
+/* Ends the waits that are over. Returns when it next has something to do. */
 int64_t broe_waits_advance(struct broe_waits *all);
 
-/* With a task ready: when the dispatcher must ask again, at the latest. */
+/* With a task ready: when the dispatcher must poll again, at the latest. */
 int64_t broe_waits_next_poll(const struct broe_waits *all);
 
 /* With no task ready: sleeps until `until`, an interrupt or the end of a wait. */

@@ -9,7 +9,7 @@
  *   advance   the dispatcher's part
  *
  * Unless a field says otherwise, it belongs to the reservation thread, and is touched only in the
- * runtime. Invariant: when a task's own code runs, the kernel has taken every request of `watch`,
+ * runtime. Invariant: when a task's own code runs, the kernel has taken every request to io_uring,
  * and each cancelled one has completed.
  */
 #pragma once
@@ -26,6 +26,7 @@
 #define BROE_MOST_DESCRIPTORS 128
 
 #define BROE_FUTEX_BUCKET_BITS 8
+#define BROE_QUICK_SOCKETS 4
 #define BROE_NO_COPY (-1)
 
 struct broe_wait;
@@ -39,7 +40,6 @@ struct broe_watch {
     unsigned completed;      /* the one of those that needs no cancelling, if any */
     _Atomic uint32_t serial; /* changes with each use; the listener reads it */
     bool is_on;
-    uint64_t round; /* the dispatcher's, when it was last switched on */
     struct broe_watch *next_polled;
 };
 
@@ -68,6 +68,7 @@ struct broe_wait {
     bool lends; /* its priority, and so must hear of every wake-up */
     struct broe_wait *next_waiter;
 
+    int quick_sockets[BROE_QUICK_SOCKETS]; /* one more than some that it has sent on in place */
     int copy;
     struct pollfd set[BROE_MOST_DESCRIPTORS];
 
@@ -77,12 +78,13 @@ struct broe_wait {
     struct broe_wait *next_released;
 };
 
-/* Without io_uring: the descriptors of all watches, as the dispatcher polls them. */
+/* The descriptors of the watches that io_uring does not have. */
 struct broe_polled {
     struct broe_watch *first;
     struct pollfd *set;
     unsigned count, capacity;
     bool is_stale;
+    int64_t asked_at;
 };
 
 struct broe_listener {
@@ -114,7 +116,6 @@ struct broe_waits {
     struct broe_listener listener;
     struct broe_copies copies;
 
-    uint64_t round;   /* how often the dispatcher has asked the kernel */
-    int64_t asked_at; /* the last time */
-    int64_t absence;  /* the meter's, by then */
+    int64_t listened_at; /* when the dispatcher last took in what the kernel had */
+    int64_t absence;     /* the meter's, by then */
 };

@@ -8,9 +8,6 @@
 
 #include "linux/waits/state.h"
 
-/* From a wait for descriptors: they were ready without any wait. */
-#define BROE_READY_AT_ONCE 1
-
 struct broe_futex_wait {
     uint32_t *word; /* it must be readable */
     uint32_t value, bitset;

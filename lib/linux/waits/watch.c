@@ -36,8 +36,22 @@ static void switch_on(struct broe_watch *watch, const struct pollfd *set, unsign
     watch->count = count;
     watch->is_on = true;
     watch->completed = BROE_MOST_DESCRIPTORS;
-    watch->round = watch->wait->all->round;
     watch->serial++;
+}
+
+void broe_watches_arm(struct broe_waits *all)
+{
+    struct broe_polled *polled = &all->polled;
+
+    if (!polled->first || !all->uring.is_open)
+        return;
+    for (struct broe_watch *watch = polled->first; watch; watch = watch->next_polled)
+        for (; watch->requests < watch->count; watch->requests++)
+            broe_uring_poll(&all->uring, tag_of(watch, watch->requests),
+                            watch->set[watch->requests].fd, watch->set[watch->requests].events);
+    polled->first = NULL;
+    polled->count = 0;
+    broe_uring_submit(&all->uring);
 }
 
 bool broe_watch_descriptors(struct broe_watch *watch, const struct pollfd *set, unsigned count)
@@ -45,16 +59,9 @@ bool broe_watch_descriptors(struct broe_watch *watch, const struct pollfd *set, 
     struct broe_waits *all = watch->wait->all;
     struct broe_polled *polled = &all->polled;
 
-    if (!all->uring.is_open && watch != &watch->wait->release &&
-        polled->count + count > SHARED_CAPACITY(all))
+    if (watch != &watch->wait->release && polled->count + count > SHARED_CAPACITY(all))
         return false;
     switch_on(watch, set, count);
-    if (all->uring.is_open) {
-        for (; watch->requests < count; watch->requests++)
-            broe_uring_poll(&all->uring, tag_of(watch, watch->requests), set[watch->requests].fd,
-                            set[watch->requests].events);
-        return true;
-    }
     watch->next_polled = polled->first;
     polled->first = watch;
     polled->count += count;
@@ -81,10 +88,7 @@ void broe_watch_off(struct broe_watch *watch)
 {
     struct broe_waits *all = watch->wait->all;
 
-    while (watch->requests)
-        if (--watch->requests != watch->completed)
-            broe_uring_cancel(&all->uring, tag_of(watch, watch->requests));
-    if (watch->is_on && watch->set && !all->uring.is_open) {
+    if (watch->is_on && watch->set && watch->requests == 0) {
         struct broe_watch **link = &all->polled.first;
 
         while (*link != watch)
@@ -93,6 +97,9 @@ void broe_watch_off(struct broe_watch *watch)
         all->polled.count -= watch->count;
         all->polled.is_stale = true;
     }
+    while (watch->requests)
+        if (--watch->requests != watch->completed)
+            broe_uring_cancel(&all->uring, tag_of(watch, watch->requests));
     watch->is_on = false;
 }
 
@@ -103,7 +110,7 @@ static void pass_wake_on(const struct broe_wait *wait)
                  FUTEX_WAKE | (wait->futex.shared ? 0 : FUTEX_PRIVATE_FLAG), 1, 0, 0, 0);
 }
 
-static void take_completions(struct broe_waits *all, void (*fired)(struct broe_watch *))
+static void take_completions(struct broe_waits *all, broe_watch_fired *fired)
 {
     uint64_t tag = 0;
     int result = 0;
@@ -123,17 +130,19 @@ static void take_completions(struct broe_waits *all, void (*fired)(struct broe_w
 }
 
 /* A watch that fires queues only cancellations, and those queue nothing more. */
-static void ask_uring(struct broe_waits *all, void (*fired)(struct broe_watch *))
+void broe_watches_complete(struct broe_waits *all, broe_watch_fired *fired)
 {
     bool taken;
 
+    if (!all->uring.is_open)
+        return;
     do {
         taken = broe_uring_submit(&all->uring);
         take_completions(all, fired);
     } while (taken && broe_uring_has_queued(&all->uring));
 }
 
-static void gather(struct broe_polled *polled)
+void broe_watches_gather(struct broe_polled *polled)
 {
     struct pollfd *next = polled->set;
 
@@ -145,30 +154,27 @@ static void gather(struct broe_polled *polled)
 }
 
 /* If the poll itself fails, every task tries its call again, and in the end has it relayed. */
-static void ask_by_polling(struct broe_polled *polled, void (*fired)(struct broe_watch *))
+void broe_watches_polled(struct broe_polled *polled, long result, broe_watch_fired *fired)
 {
-    gather(polled);
-
     const struct pollfd *next = polled->set;
-    long ready = broe_syscall(SYS_ppoll, (long)polled->set, polled->count,
-                              (long)&(struct timespec){0}, 0, 0, 0);
 
-    for (struct broe_watch *watch = polled->first, *following; ready && watch; watch = following) {
-        bool fires = ready < 0 && ready != -EINTR;
+    if (result == 0 || result == -EINTR)
+        return;
+    for (struct broe_watch *watch = polled->first, *following; watch; watch = following) {
+        bool fires = result < 0;
 
         following = watch->next_polled;
         for (unsigned i = 0; i < watch->count; i++)
-            fires |= next++->revents && ready > 0;
+            fires |= next++->revents != 0;
         if (fires)
             fired(watch);
     }
-    gather(polled);
 }
 
-void broe_watches_ask(struct broe_waits *all, void (*fired)(struct broe_watch *))
+bool broe_watch_would_fire(const struct pollfd *set, unsigned count)
 {
-    if (all->uring.is_open)
-        ask_uring(all, fired);
-    else if (all->polled.count)
-        ask_by_polling(&all->polled, fired);
+    for (unsigned i = 0; i < count; i++)
+        if (broe_poll_now(&(struct pollfd){set[i].fd, (short)(set[i].events | POLLRDHUP)}, 1) != 0)
+            return true;
+    return false;
 }
