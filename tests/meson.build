@@ -171,7 +171,7 @@ stand_in = executable(
 
 traces = executable('guest_traces', 'guest/test_traces.c', dependencies: support_dep)
 
-foreach scenario : ['packages', 'partitions', 'quiet', 'systemd', 'systemd-rt']
+foreach scenario : ['kilohertz', 'packages', 'partitions', 'quiet', 'systemd', 'systemd-rt']
   test(
     scenario,
     find_program('guest/run'),

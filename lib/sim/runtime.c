@@ -137,6 +137,9 @@ void runtime_finish_steps(struct thread *thread, struct sim_task *task)
     while ((need = sim_task_need(task)) == SIM_NEEDS_UNLOCK) {
         sim_task_leaving(task);
         leave_section(thread, task);
+        /* The unlock itself calls the dispatcher, however little the job has left. */
+        if (broe_local_pick(local_of(thread)) != &task->tcb)
+            return;
     }
     if (need == SIM_NEEDS_COMPLETION)
         sim_task_complete(task);

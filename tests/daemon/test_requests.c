@@ -11,6 +11,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "abi/layout.h"
 #include "daemon/rig.h"
 #include "linux/client/wire.h"
 #include "linux/system/machine.h"
@@ -74,7 +75,7 @@ TEST(malformed_requests_are_refused)
     request.operation = BROE_OPERATION_OPEN;
     memset(request.name, 'x', sizeof request.name);
     assert_int_equal(ask(STRANGER, &request, sizeof request), -EINVAL);
-    request.version++;
+    request.version = BROE_NEWEST_VERSION + 1;
     assert_int_equal(ask(STRANGER, &request, sizeof request), -EPROTONOSUPPORT);
     assert_others_are_served();
 }

@@ -1,7 +1,9 @@
 /* The daemon admits components, and serves programs that have no privilege. */
+#include <linux/capability.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdio.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -114,11 +116,18 @@ TEST(root_grants_a_relay_priority_and_a_missing_device_is_named)
     admit("plain", SIZED("plain", "1ms"));
     admit("raised", SIZED("raised", "1ms") "RelayPriority=7\nDevices=/dev/null\n");
     admit("absent", SIZED("absent", "1ms") "Devices=/dev/null /dev/absent\n");
-    for (int raised = 0; raised < 2; raised++) {
-        struct client *client = client_start(raised ? "raised" : "plain", "priority", OWNER);
 
-        client_expect(client, "running");
-        client_expect(client, raised ? "relayed at 7" : "relayed at 0");
+    struct client *plain = client_start("plain", "priority", OWNER);
+    struct client *raised = client_start("raised", "priority", OWNER);
+
+    client_expect(plain, "running");
+    client_expect(plain, "relayed at 0");
+    /* A container may deny root this capability. The quiet guest has it. */
+    if (prctl(PR_CAPBSET_READ, CAP_SYS_RESOURCE) == 1) {
+        client_expect(raised, "running");
+        client_expect(raised, "relayed at 7");
+    } else {
+        client_expect(raised, "could not grant RelayPriority=7");
     }
     client_expect(client_start("absent", "busy", OWNER), "cannot find the device /dev/absent");
     command_as(OWNER,

@@ -89,7 +89,7 @@ static void print_machine_notes(const struct report *report)
         printf("Violations of the locking rules: %" PRIu64 "; --trace names each one.\n",
                totals.violations);
     if (totals.relayed_calls)
-        printf("System calls of tasks, which run outside the reservations: %" PRIu64
+        printf("System calls that were relayed, and charged to their servers: %" PRIu64
                ", taking %s.\n",
                totals.relayed_calls, broe_duration_round(totals.relayed_time).text);
     if (report->lost_events)

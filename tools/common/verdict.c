@@ -96,7 +96,7 @@ static void print_promises(const struct broe_platform *platform)
     const struct broe_overheads *overheads = &platform->overheads;
 
     printf("\nPromised: %s.\n", promises[platform->protocol]);
-    fputs("Assumed: no job or section is longer than declared, and no task waits but for a lock",
+    fputs("Assumed: no job, section or wait is longer than declared, and no call is relayed",
           stdout);
     if (platform->target != BROE_TARGET_IDEAL)
         printf(";\na job costs %s more, a section %s and an activation %s",

@@ -8,7 +8,6 @@
 #include "linux/system/sys.h"
 
 #define SIGTRAP_FROM_PERF 6
-/* The countdown repeats, and with a shorter period would leave no time between its signals. */
 #define SHORTEST_COUNTDOWN (15 * BROE_MICROSECOND)
 #define LONGEST_COUNTDOWN (1000 * BROE_SECOND)
 
@@ -102,7 +101,8 @@ void broe_alarm_close(struct broe_alarm *alarm)
 static void count_down(const struct broe_alarm *alarm)
 {
     int64_t left = alarm->due == BROE_ALARM_OFF ? LONGEST_COUNTDOWN : alarm->due - broe_clock();
-    uint64_t period = broe_min(broe_max(left, SHORTEST_COUNTDOWN), LONGEST_COUNTDOWN);
+    uint64_t period =
+        broe_min(broe_max(left, broe_max(alarm->shortest, SHORTEST_COUNTDOWN)), LONGEST_COUNTDOWN);
 
     broe_syscall(SYS_ioctl, alarm->countdown, PERF_EVENT_IOC_PERIOD, (long)&period, 0, 0, 0);
 }

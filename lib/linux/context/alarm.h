@@ -23,6 +23,11 @@ struct broe_alarm {
     bool uses_perf;
     int timer, call_timer;
     int countdown, switches;
+    /*
+     * The caller may set this. The countdown repeats, and a period as short as this machine's
+     * interrupts would leave the thread no time to stop it.
+     */
+    int64_t shortest;
     volatile int64_t due;
     volatile unsigned corrections;
 };

@@ -63,6 +63,7 @@ static int equip(struct broe_server *server, const char **problem)
     status = broe_alarm_open(&executor->alarm, server->client.alarm_events, &executor->interrupted,
                              problem);
     if (status == 0) {
+        executor->alarm.shortest = server->client.terms.margin / 2;
         broe_waits_open(&server->waits);
         broe_sigmask(SIG_SETMASK, broe_reservation_mask());
     }
