@@ -152,7 +152,13 @@ static bool shows_replenishment(const struct broe_ledger *ledger, int64_t used)
 /* `used` is the CPU time since before a sleep, which can have ended from `earliest_wake` on. */
 static void ask_after_sleep(struct broe_ledger *ledger, int64_t used, int64_t earliest_wake)
 {
-    if (ask_kernel(ledger) && shows_replenishment(ledger, used)) {
+    bool answered = ask_kernel(ledger);
+
+    /* A tick during the asking puts more into the kernel's figure than the last reading has. */
+    if (answered && !shows_replenishment(ledger, used) &&
+        ledger->runtime >= ledger->cbs.budget - used - (broe_clock() - ledger->read_at))
+        used += broe_read_clock(CLOCK_THREAD_CPUTIME_ID) - ledger->cpu_time;
+    if (answered && shows_replenishment(ledger, used)) {
         align_clocks(ledger, earliest_wake);
         count_replenishment(ledger);
     } else {

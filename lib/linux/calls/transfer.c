@@ -38,6 +38,7 @@ struct transfer {
     size_t done;
     bool is_cut;            /* the last attempt offered less than all that was left */
     struct msghdr *message; /* whose address and control data go with the first bytes */
+    struct msghdr no_message;
     int flags;
 };
 
@@ -392,13 +393,12 @@ static bool suit(struct transfer *transfer, struct broe_file file)
 static long serve_file(struct broe_wait *wait, struct transfer *transfer, int number)
 {
     struct broe_file file = broe_file_of(number);
-    struct msghdr message = {0};
 
     if (!measure(transfer) || transfer->size == 0)
         return BROE_RELAY;
     if (transfer->offset != BROE_AT_POSITION && file.kind != BROE_FILE_REGULAR)
         return BROE_RELAY;
-    transfer->message = &message;
+    transfer->message = &transfer->no_message;
     if (file.kind == BROE_FILE_SOCKET)
         return run_on_socket(transfer, wait, number);
     transfer->blocking = broe_blocking_on(wait, number, transfer->writes ? POLLOUT : POLLIN);
