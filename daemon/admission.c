@@ -110,15 +110,15 @@ const struct session *daemon_session_of(const struct daemon *daemon,
     return NULL;
 }
 
-/* Lower ceilings let more servers preempt a holder, so even a departure can lengthen a wait. */
+/* The plan makes up for what the others lose by a departure; see analysis/settle.h. */
 static bool drop(struct daemon *daemon, struct component *component)
 {
     struct broe_error error;
     struct system *next = system_derive(daemon->system, component, NULL, &error);
-    bool harmless = next && (promises_kept(daemon->system, next, NULL, &error) ||
-                             !broe_plan_admits(&daemon->system->plan, &error));
+    bool fits = next && (broe_plan_admits(&next->plan, &error) ||
+                         !broe_plan_admits(&daemon->system->plan, &error));
 
-    if (harmless && switch_to(daemon, next, component, &error))
+    if (fits && switch_to(daemon, next, component, &error))
         return true;
     system_free(next);
     return false;

@@ -41,7 +41,8 @@ void daemon_revoke_after_exec(const struct daemon *daemon, pid_t process,
 
         if (own->thread == process &&
             broe_kernel_reserve(process, &(struct broe_reservation){own->terms.runtime,
-                                                                    own->terms.kernel_period}) == 0)
+                                                                    own->terms.kernel_period,
+                                                                    own->server->reclaims}) == 0)
             return;
     }
     broe_kernel_revoke(process);

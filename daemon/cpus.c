@@ -3,6 +3,7 @@
 #include "linux/system/sys.h"
 
 #define MOVING_TIMEOUT BROE_SECOND
+#define RECOUNTS 4
 
 /* Returns whether there are any. A sleeping one moves only when it wakes, so each is woken. */
 static bool move_floating_servers(struct daemon *daemon)
@@ -26,6 +27,33 @@ static bool move_floating_servers(struct daemon *daemon)
     return any;
 }
 
+static bool has_strays(const struct daemon *daemon)
+{
+    const struct registry *registry = registry_of(daemon);
+
+    for (size_t i = 0; i < registry->count; i++) {
+        const struct thread *thread = &registry->sessions[i]->thread;
+
+        if (registry->sessions[i]->grant.server->cpu == BROE_FLOATING && thread_is_alive(thread) &&
+            !thread_has_arrived(thread))
+            return true;
+    }
+    return false;
+}
+
+/* That opens each partition for a moment, in which a floating server can come back. */
+static void recount(struct daemon *daemon, const cpu_set_t *cpus)
+{
+    for (int round = 0; round < RECOUNTS; round++) {
+        for (int cpu = 0; cpu < CPU_SETSIZE; cpu++)
+            if (CPU_ISSET(cpu, cpus))
+                placement_refresh(&daemon->placement, cpu);
+        if (!has_strays(daemon))
+            return;
+        move_floating_servers(daemon);
+    }
+}
+
 /*
  * The kernel books a thread to the domain where it lay when the domains changed, and frees it from
  * the one where it ends. So once the floating servers have left a new partition, it counts again.
@@ -41,11 +69,12 @@ bool cpus_repartition(struct daemon *daemon, const struct system *system, struct
     broe_pause_for(daemon->settled_at - broe_clock());
 
     bool changed = placement_set(&daemon->placement, &cpus, error);
-    bool miscounted = move_floating_servers(daemon) && changed;
+    cpu_set_t added;
 
-    for (int cpu = 0; miscounted && cpu < CPU_SETSIZE; cpu++)
-        if (CPU_ISSET(cpu, &cpus) && !CPU_ISSET(cpu, &before))
-            placement_refresh(&daemon->placement, cpu);
+    CPU_XOR(&added, &cpus, &before);
+    CPU_AND(&added, &added, &cpus);
+    if (move_floating_servers(daemon) && changed)
+        recount(daemon, &added);
     return changed;
 }
 
@@ -55,9 +84,6 @@ void cpus_inspect(struct daemon *daemon)
     cpu_set_t mended;
 
     placement_inspect(&daemon->placement, &mended);
-    if (CPU_COUNT(&mended) == 0 || !move_floating_servers(daemon))
-        return;
-    for (int cpu = 0; cpu < CPU_SETSIZE; cpu++)
-        if (CPU_ISSET(cpu, &mended))
-            placement_refresh(&daemon->placement, cpu);
+    if (CPU_COUNT(&mended) > 0 && move_floating_servers(daemon))
+        recount(daemon, &mended);
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "linux/system/sys.h"
+#include "log.h"
 #include "state.h"
 #include "supervisor/opening.h"
 
@@ -78,6 +79,11 @@ int daemon_open(struct daemon *daemon, const struct broe_model_server *server,
     };
     int status = broe_open_server(&session->grant, &opening, socket, error);
 
+    if (status == 0 && server->aligned && options.layout->version < 2)
+        say(LOG_WARNING,
+            "server %s is aligned, and the library of process %d is too old to keep a grid, so its "
+            "deadlines are not guaranteed; link it anew, or set Aligned=no",
+            server->name, opening.process);
     if (!session->grant.thread)
         session_free(session);
     return status;

@@ -4,22 +4,9 @@
 #include <string.h>
 
 #include "access.h"
-#include "analysis/check.h"
 
 /* Budgets are scaled in this many steps. */
 #define STEPS 1000
-
-static bool meets_deadlines(const struct broe_plan *plan, const struct broe_model_server *server)
-{
-    const struct broe_allotment *allotment = broe_allotment_of(plan, server);
-    struct broe_workload workload;
-    bool meets =
-        broe_workload_init(&workload, plan, server) && allotment->sized &&
-        broe_workload_fits(&workload, &allotment->supply, 2 * broe_search_effort(&workload));
-
-    broe_workload_free(&workload);
-    return meets;
-}
 
 static bool keeps_promise(const struct system *before, const struct system *after,
                           const struct broe_model_server *server, struct broe_error *error)
@@ -32,7 +19,8 @@ static bool keeps_promise(const struct system *before, const struct system *afte
     if (warning->failure)
         return broe_fail(error, BROE_NOT_ADMITTED, "that would break a promise already made: %s",
                          warning->text);
-    if (!meets_deadlines(&after->plan, server) && meets_deadlines(&before->plan, earlier))
+    if (!after->proven[server - after->model.servers] &&
+        before->proven[earlier - before->model.servers])
         return broe_fail(error, BROE_NOT_ADMITTED,
                          "that would break a promise already made: the tasks of server %s could "
                          "miss their deadlines; shorten the "

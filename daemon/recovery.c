@@ -91,6 +91,14 @@ static const struct broe_layout *saved_layout(const json_t *saved)
                                                              : 1);
 }
 
+/* A program keeps the margin that it was opened with. The first release did not save that. */
+static int64_t saved_margin(const json_t *saved, int64_t otherwise)
+{
+    return json_object_get(saved, "margin_ns")
+               ? broe_min(broe_max(number_at(saved, "margin_ns"), 0), BROE_SECOND)
+               : otherwise;
+}
+
 /* Returns whether its thread is still there. */
 static bool restore_session(struct daemon *daemon, const json_t *saved)
 {
@@ -115,6 +123,7 @@ static bool restore_session(struct daemon *daemon, const json_t *saved)
             thread_reopen_memory(&session->thread, (uint64_t)number_at(saved, "page_inode")),
             (struct broe_grant_options){layout, session->spare_tasks}, &ignored) &&
         restore_slots(daemon, saved, &session->thread, &session->grant)) {
+        session->grant.terms.margin = saved_margin(saved, session->grant.terms.margin);
         session->grant.process = session->thread.process;
         session->grant.thread = session->thread.id;
         session_set_limits(session, &daemon->system->plan);

@@ -30,7 +30,7 @@ bool revision_is_possible(const struct daemon *daemon, const struct system *next
         if (!broe_grant_can_become(&session->grant, successor(next, session)))
             return broe_fail(error, BROE_NOT_ADMITTED,
                              "process %d has server %s open, and meanwhile only its budget, "
-                             "period, work and users can change, and none of "
+                             "period (unless aligned), work and users can change, and none of "
                              "its resources can grow; stop that process first",
                              session->thread.process, session->grant.terms.name);
     }

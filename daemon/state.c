@@ -28,11 +28,12 @@ static json_t *session_json(const struct session *session)
 
     for (size_t use = 0; use < grant->terms.lock_count; use++)
         json_array_append_new(locks, slot_json(&grant->locks[use]));
-    return json_pack("{ss si si sI sI sI si si sI so so}", "server", grant->terms.name, "process",
-                     session->thread.process, "thread", session->thread.id, "born",
+    return json_pack("{ss si si sI sI sI si si sI sI so so}", "server", grant->terms.name,
+                     "process", session->thread.process, "thread", session->thread.id, "born",
                      (json_int_t)session->thread.born, "user", (json_int_t)session->user,
                      "opened_at_ns", (json_int_t)session->opened_at, "spare_tasks",
-                     (int)session->spare_tasks, "layout", (int)grant->layout->version, "page_inode",
+                     (int)session->spare_tasks, "layout", (int)grant->layout->version, "margin_ns",
+                     (json_int_t)grant->terms.margin, "page_inode",
                      (json_int_t)broe_memory_inode(grant->memory_file), "board",
                      slot_json(&grant->ceilings), "locks", locks);
 }

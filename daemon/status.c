@@ -46,11 +46,12 @@ static uint64_t add_tasks(json_t *tasks, const struct broe_grant *grant, int64_t
                                                 deadline, broe_min(now, sane(grant->memory->end))));
         char name[BROE_NAME_SIZE];
 
-        json_array_append_new(tasks, json_pack("{ss++ sI sI sI}", "name", grant->terms.name, ".",
-                                               broe_safe_name(name, record->terms.name), "jobs",
-                                               (json_int_t)sane(record->tally.jobs), "misses",
-                                               (json_int_t)misses, "max_response_ns",
-                                               (json_int_t)sane(record->tally.max_response)));
+        json_array_append_new(
+            tasks, json_pack("{ss++ sI sI sI sI}", "name", grant->terms.name, ".",
+                             broe_safe_name(name, record->terms.name), "jobs",
+                             (json_int_t)sane(record->tally.jobs), "misses", (json_int_t)misses,
+                             "dropped", (json_int_t)sane(broe_grant_dropped(grant, (size_t)i)),
+                             "max_response_ns", (json_int_t)sane(record->tally.max_response)));
         total = (uint64_t)sane(total + (uint64_t)misses);
     }
     return total;
@@ -72,6 +73,7 @@ static json_t *server_json(const struct daemon *daemon, size_t index, json_t *ta
                      component->withdrawn ? "stopping"
                      : session            ? "running"
                                           : "admitted");
+    broe_json_boolean(object, "schedulable", daemon->system->proven[index]);
     broe_json_optional(object, "pid", session, session ? session->thread.process : 0);
     broe_json_optional(object, "tid", session, session ? session->thread.id : 0);
     broe_json_string(object, "user", session ? user_name(session->user).text : NULL);

@@ -19,16 +19,19 @@ struct component *component_new(const char *name, uid_t owner, const char *text,
     return component;
 }
 
-/* Others may always come, so nothing is promised that depends on their absence. */
+/* As `broe check` does. A newcomer that would take a promise away is refused; see promises.h. */
 bool system_replan(struct system *system, struct broe_error *error)
 {
     struct broe_platform platform;
 
     if (!broe_this_machine(&platform, BROE_PROTOCOL_BROE, error))
         return false;
-    platform.open = true;
     broe_plan_free(&system->plan);
-    return broe_plan_make(&system->plan, &system->model, &platform, error);
+    if (!broe_plan_make(&system->plan, &system->model, &platform, error))
+        return false;
+    for (size_t i = 0; i < system->model.server_count; i++)
+        system->proven[i] = broe_plan_proves(&system->plan, &system->model.servers[i]);
+    return true;
 }
 
 struct system *system_new(struct component *const *components, size_t count,

@@ -4,7 +4,7 @@
 #include <sched.h>
 #include <sys/types.h>
 
-#include "analysis/plan.h"
+#include "analysis/settle.h"
 #include "util/limits.h"
 #include "util/name.h"
 
@@ -14,7 +14,7 @@ struct component {
     char file[BROE_NAME_SIZE + 8]; /* as messages call it */
     uid_t owner;
     bool transient; /* made by broe_server_create(), and gone with that server */
-    bool withdrawn; /* stopped, but still open, or the others' promises rest on its ceilings */
+    bool withdrawn; /* stopped, but still open */
     char text[];
 };
 
@@ -23,6 +23,7 @@ struct system {
     size_t count;
     struct broe_model model;
     struct broe_plan plan;
+    bool proven[BROE_MAX_SERVERS]; /* by server: its deadlines are guaranteed */
 };
 
 /* The caller frees it. */

@@ -4,7 +4,14 @@ ticks32_include = include_directories('core/ticks32')
 host_includes = [public_include, lib_include, ticks64_include]
 
 # What a server needs; and what only a port that owns its processor does.
-server_core_sources = files('core/cbs.c', 'core/heap.c', 'core/local.c', 'core/srp.c', 'core/use.c')
+server_core_sources = files(
+  'core/cbs.c',
+  'core/grid.c',
+  'core/heap.c',
+  'core/local.c',
+  'core/srp.c',
+  'core/use.c',
+)
 cpu_core_sources = files('core/age.c', 'core/cpu.c')
 core_sources = server_core_sources + cpu_core_sources
 
@@ -34,6 +41,7 @@ runtime_sources = server_core_sources + invariant_source + files(
   'analysis/sizing.c',
   'linux/budget/budget.c',
   'linux/budget/debt.c',
+  'linux/budget/hold.c',
   'linux/budget/ledger.c',
   'linux/budget/meter.c',
   'linux/budget/proof.c',
@@ -66,6 +74,7 @@ runtime_sources = server_core_sources + invariant_source + files(
   'linux/server/loop.c',
   'linux/server/names.c',
   'linux/server/server.c',
+  'linux/system/cycles.c',
   'linux/system/descriptors.c',
   'linux/system/failure.c',
   'linux/system/machine.c',

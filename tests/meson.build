@@ -23,7 +23,7 @@ foreach width, ticks_include : {'64': ticks64_include, '32': ticks32_include}
     include_directories: includes,
     dependencies: cmocka,
   )
-  foreach name : ['fifo', 'heap', 'promises', 'servers', 'tasks']
+  foreach name : ['fifo', 'grid', 'heap', 'promises', 'servers', 'tasks']
     program = executable(
       'core_' + name + width,
       'core/test_' + name + '.c',
@@ -92,7 +92,7 @@ in_process = ['calls', 'io', 'locks', 'stress', 'tasks']
 suites = {
   'unit': ['analysis', 'check', 'command', 'design', 'generate', 'import', 'limits', 'model', 'pictures', 'simulate', 'trace'],
   'bench': ['bench'],
-  'kernel': in_process + ['alarm', 'cleanup', 'ledger', 'refusals', 'run', 'sharing'],
+  'kernel': in_process + ['alarm', 'cleanup', 'ledger', 'recovery', 'refusals', 'run', 'sharing'],
 }
 
 # How the stress test reaches the widest registers. On arm64 a long double is worked in software.
@@ -144,10 +144,20 @@ test(
   executable(
     'proof_soundness',
     'proof/test_soundness.c',
+    'proof/aim.c',
+    'proof/crowd.c',
     'proof/judge.c',
-    link_args: '-Wl,--wrap=broe_supply_fresh_start',
+    'proof/tight.c',
+    link_args: '-Wl,--wrap=broe_supply_fresh_start,--wrap=broe_spin_limit,--wrap=broe_level_of_sleepers,--wrap=broe_holder_timeout',
     dependencies: support_dep,
   ),
+  suite: 'proof',
+  timeout: 3600,
+)
+
+test(
+  'neighbours',
+  executable('proof_neighbours', 'proof/test_neighbours.c', 'proof/tight.c', link_args: '-Wl,--wrap=broe_plan_make', dependencies: support_dep),
   suite: 'proof',
   timeout: 3600,
 )

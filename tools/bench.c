@@ -1,6 +1,7 @@
 /* broe bench: runs broe and the kernel's own means in turn, idle and under load. */
 #include <errno.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/utsname.h>
@@ -17,7 +18,7 @@
 /* The sides alternate, so that a noisy spell of the host falls on both. */
 #define ROUNDS 4
 #define DEFAULT_DURATION (4 * BROE_SECOND)
-#define MOST_RESULTS 64
+#define MOST_RESULTS 128
 #define LOAD_WARM_UP (200 * BROE_MILLISECOND)
 /* For the kernel to free the bandwidth of the last trial. */
 #define SETTLING (1500 * BROE_MILLISECOND)
@@ -25,10 +26,11 @@
 static const char usage[] =
     "Usage: broe bench [MEASURE...] [OPTION...]\n\n"
     "Measures broe beside the kernel's own means on one pinned CPU, idle and under stress-ng.\n"
-    "It needs root, and takes some minutes. The measures are noise, lock, wake, release,\n"
-    "overrun, inversion, useful, plain, bandwidth, dispatch, cyclictest, trap, relay, loop,\n"
-    "loop-missed, loop-cpu, loop-inside, loop-crowded, ready, send, jack, dd, servers,\n"
-    "memory, handover, admission and idle.\n\n"
+    "It needs root, and takes some minutes. A name can be a pattern, as 'price*'. The measures:\n"
+    "noise, lock, wake, release, overrun, inversion, useful, plain, bandwidth, efficiency,\n"
+    "price-1khz, price-pair, price-4khz, price-quartet, price-flight, price-missed,\n"
+    "price-reclaim, dispatch, cyclictest, trap, relay, loop, loop-missed, loop-cpu, loop-inside,\n"
+    "loop-crowded, ready, send, jack, dd, servers, memory, handover, admission and idle.\n\n"
     "  --for TIME        how long each side of each measure runs; 4s by default\n"
     "  --cpu N           the CPU to pin to; by default the last\n"
     "  --json            print the results as one JSON object\n"
@@ -49,7 +51,7 @@ struct bench {
 static bool is_chosen(const struct options *options, const struct measure *measure)
 {
     for (size_t i = 0; i < options->file_count; i++)
-        if (strcmp(options->files[i], measure->name) == 0)
+        if (fnmatch(options->files[i], measure->name, 0) == 0)
             return true;
     return options->file_count == 0;
 }
@@ -59,7 +61,7 @@ static bool check_names(const struct options *options, struct broe_error *error)
     for (size_t i = 0; i < options->file_count; i++) {
         const struct measure *measure = measures;
 
-        while (measure->name && strcmp(measure->name, options->files[i]) != 0)
+        while (measure->name && fnmatch(options->files[i], measure->name, 0) != 0)
             measure++;
         if (!measure->name)
             return bad_usage(error, "'%s' is not a measure; see 'broe bench --help'",

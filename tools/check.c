@@ -1,4 +1,5 @@
 /* broe check: says whether every deadline is guaranteed. */
+#include "analysis/tolerance.h"
 #include "common/command.h"
 #include "common/report.h"
 #include "common/verdict.h"
@@ -157,7 +158,12 @@ static bool reduce_to_interface(struct broe_model *model, const struct broe_plat
         model->servers[i].cpu = 0;
     }
 
-    bool done = broe_sharing_analyse(&sharing, model, &platform->overheads, 1, true, error);
+    struct broe_platform crowded = *platform;
+
+    crowded.cpu_count = 1;
+    crowded.open = true;
+
+    bool done = broe_sharing_analyse(&sharing, model, &crowded, NULL, error);
 
     for (size_t i = 0; i < model->server_count; i++)
         model->servers[i].cpu = cpus[i];
@@ -197,6 +203,9 @@ static void print_server_interface(const struct broe_model_server *server)
            broe_duration_format(server->budget).text, broe_duration_format(server->period).text);
     if (server->cpu_origin.line != server->origin.line || !server->cpu_origin.file)
         printf("CPU=%d\n", server->cpu);
+    if (server->stated_blocking)
+        printf("Blocking=%s\n", broe_duration_format(server->stated_blocking).text);
+    printf("%s%s", server->aligned ? "Aligned=yes\n" : "", server->reclaims ? "Reclaim=yes\n" : "");
     for (size_t use = 0; use < server->use_count; use++) {
         if (server->uses[use].resource->server)
             continue;
@@ -218,10 +227,19 @@ static bool print_interface(struct broe_model *model, const struct broe_platform
            broe_target_names[platform->target]);
     for (size_t i = 0; i < model->resource_count; i++)
         if (!model->resources[i].server)
-            printf("[resource %s]\nSize=%zu\n", model->resources[i].name, model->resources[i].size);
+            printf("[resource %s]\nSize=%zu\n%s", model->resources[i].name,
+                   model->resources[i].size, model->resources[i].stops_cpu ? "Ceiling=cpu\n" : "");
     for (size_t i = 0; i < model->server_count; i++)
         print_server_interface(&model->servers[i]);
     return true;
+}
+
+/* Without its tasks, nothing else would say which size they were proven on. */
+static void state_blocking(struct broe_model *model, const struct broe_plan *plan)
+{
+    for (size_t i = 0; i < model->server_count; i++)
+        if (broe_can_tolerate(plan, &model->servers[i]))
+            model->servers[i].stated_blocking = plan->allotments[i].sized_for;
 }
 
 static void explain_open_failure(const struct verdict *verdict)
@@ -242,6 +260,8 @@ static int check_one(struct broe_model *model, struct broe_platform platform,
 
     bool done = verdict_reach(&verdict, model, &platform, &error);
 
+    if (done && platform.open)
+        state_blocking(model, &verdict.plan);
     if (done && platform.open && verdict.check.schedulable)
         done = print_interface(model, &platform, &error);
     else if (done && platform.open)

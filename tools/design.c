@@ -3,11 +3,14 @@
 
 #include <stdlib.h>
 
+#include "analysis/choice.h"
+#include "analysis/shortage.h"
 #include "common/command.h"
 #include "common/output.h"
 #include "common/table.h"
 #include "common/verdict.h"
 #include "model/rewrite.h"
+#include "util/json.h"
 
 /* With no cost at all, the best period would be as short as can be. */
 #define IDEAL_OVERHEAD (10 * BROE_MICROSECOND)
@@ -15,7 +18,9 @@
 static const char usage[] =
     "Usage: broe design FILE... [OPTION...]\n\n"
     "Finds the Budget= and Period= of least bandwidth for each component, and writes the\n"
-    "files as one, with those filled in. The result passes 'broe check' for the same target.\n\n"
+    "files as one, with those filled in. The result passes 'broe check' for the same target.\n"
+    "Where the files are silent, it also chooses Aligned= and Ceiling=, and with --cpus each "
+    "CPU=.\n\n"
     "  -o, --output FILE where to write it; by default, standard output\n" PLATFORM_USAGE
     "  --protocol NAME   broe (the default), overrun-payback or sirap\n"
     "  --overhead TIME   what a switch costs in each period, besides the target's own\n"
@@ -24,7 +29,7 @@ static const char usage[] =
     "Example: broe design examples/car/*.broe --cpu 1 -o car.broe\n\n"
     "Exit status: 0 done; 1 no sizes were found; 2 bad input.\n";
 
-static void summarise(const struct verdict *verdict)
+static void summarise(const struct verdict *verdict, bool with_cpus)
 {
     const struct broe_model *model = verdict->plan.model;
 
@@ -32,12 +37,39 @@ static void summarise(const struct verdict *verdict)
         const struct broe_model_server *server = &model->servers[i];
         const struct broe_reservation *reservation = &verdict->plan.allotments[i].reservation;
 
-        fprintf(stderr, "%s: %s in %s is %.2f%%, and reserves %.2f%%%s\n", server->name,
+        fprintf(stderr, "%s: %s in %s is %.2f%%, and reserves %.2f%%", server->name,
                 broe_duration_format(server->budget).text,
                 broe_duration_format(server->period).text, percent(server->budget, server->period),
-                percent(reservation->runtime, reservation->period),
-                broe_design_applies(server) ? "" : "; kept, as it has no deadlines");
+                percent(reservation->runtime, reservation->period));
+        if (with_cpus && server->cpu != BROE_FLOATING)
+            fprintf(stderr, " of CPU %d", server->cpu);
+        fprintf(stderr, "%s%s\n", server->aligned ? "; aligned" : "",
+                broe_server_has_deadlines(server) ? "" : "; kept, as it has no deadlines");
     }
+}
+
+/* With a budget that just fits, each overhead above the assumed one is a missed deadline. */
+static void advise_calibration(const struct broe_plan *plan)
+{
+    bool is_tight = false;
+
+    for (size_t i = 0; i < plan->model->server_count; i++)
+        is_tight |= plan->model->servers[i].aligned && !plan->model->servers[i].reclaims;
+    if (is_tight && plan->platform.target == BROE_TARGET_LINUX && !plan->platform.overheads.file)
+        fputs("Aligned servers leave no slack beyond the built-in overheads. On a noisy machine, "
+              "run\n"
+              "'broe doctor --calibrate --percentile 99' first, or pin them and add Reclaim=yes.\n",
+              stderr);
+}
+
+static unsigned cpus_to_place_on(const struct options *options, enum broe_target target)
+{
+    return target == BROE_TARGET_CORTEX_M ? 0 : (unsigned)options->values[OPTION_CPUS];
+}
+
+static bool writes_cpus(const struct options *options, enum broe_target target)
+{
+    return given(options, OPTION_CPU) || cpus_to_place_on(options, target);
 }
 
 static bool write_result(const struct verdict *verdict, const char *text,
@@ -58,7 +90,8 @@ static bool write_result(const struct verdict *verdict, const char *text,
         json_object_set_new(object, "file", json_string(text));
         print_json(object);
     } else {
-        summarise(verdict);
+        summarise(verdict, writes_cpus(options, verdict->plan.platform.target));
+        advise_calibration(&verdict->plan);
     }
     return true;
 }
@@ -79,27 +112,74 @@ static void explain_failure(const struct verdict *verdict)
         verdict_print_problems(verdict, stderr);
 }
 
-static int conclude(struct broe_model *model, const struct broe_platform *platform,
-                    const struct options *options)
+static void advise(int64_t excess, struct broe_shortage shortage)
 {
-    struct verdict verdict;
+    if (excess)
+        fprintf(stderr, "broe: its servers reserve %.1f%% of a CPU more than there is room for\n",
+                broe_percent(excess));
+    if (shortage.less_work)
+        fprintf(stderr, "broe: it would fit if every job did %d%% less work\n", shortage.less_work);
+    if (shortage.cpus)
+        fprintf(stderr, "broe: it would fit pinned to %u CPU%s; use --cpus %u\n", shortage.cpus,
+                shortage.cpus == 1 ? "" : "s", shortage.cpus);
+}
+
+/* This changes the model under the verdict. */
+static void report_failure(const struct verdict *verdict, struct broe_model *model,
+                           const struct broe_choice *loaded, struct broe_design_options wishes,
+                           bool as_json)
+{
+    json_t *object = as_json ? verdict_json(verdict) : NULL;
+    bool all_sized = true;
+
+    fputs("broe: found no sizes that make this system schedulable. With the best of them:\n",
+          stderr);
+    explain_failure(verdict);
+    for (size_t i = 0; i < model->server_count; i++)
+        all_sized &= verdict->check.servers[i].schedulable;
+
+    int64_t excess = all_sized ? broe_plan_excess(&verdict->plan) : 0;
+
+    broe_choice_apply(loaded, model);
+
+    struct broe_shortage shortage = broe_find_shortage(model, &verdict->plan.platform, wishes);
+
+    advise(excess, shortage);
+    if (!object)
+        return;
+    json_object_set_new(object, "excess_percent",
+                        excess ? json_real(broe_percent(excess)) : json_null());
+    broe_json_optional(object, "fits_with_less_work_percent", shortage.less_work,
+                       shortage.less_work);
+    broe_json_optional(object, "fits_on_cpus", shortage.cpus, shortage.cpus);
+    print_json(object);
+}
+
+static int design_model(struct broe_model *model, const struct broe_platform *platform,
+                        const struct options *options)
+{
+    bool is_costless = platform->target == BROE_TARGET_IDEAL && !given(options, OPTION_OVERHEAD);
+    struct broe_design_options wishes = {is_costless ? IDEAL_OVERHEAD
+                                                     : options->values[OPTION_OVERHEAD],
+                                         cpus_to_place_on(options, platform->target)};
+    struct broe_choice *loaded = broe_choice_new(model);
+    struct verdict verdict = {0};
     struct broe_error error;
     char *text = NULL;
-    bool done = verdict_reach(&verdict, model, platform, &error);
+    bool done =
+        (loaded ? broe_design(model, platform, wishes, &error) : broe_out_of_memory(&error)) &&
+        verdict_reach(&verdict, model, platform, &error);
     int status = 0;
 
     if (done && !verdict.check.schedulable) {
-        fputs("broe: found no sizes that make this system schedulable. With the best of them:\n",
-              stderr);
-        explain_failure(&verdict);
-        if (given(options, OPTION_JSON))
-            print_json(verdict_json(&verdict));
+        report_failure(&verdict, model, loaded, wishes, given(options, OPTION_JSON));
         status = BROE_NOT_ADMITTED;
     } else if (done) {
-        text = broe_model_rewrite(model, given(options, OPTION_CPU));
+        text = broe_model_rewrite(model, writes_cpus(options, platform->target));
         done = text ? write_result(&verdict, text, options, &error) : broe_out_of_memory(&error);
     }
     free(text);
+    free(loaded);
     verdict_free(&verdict);
     return done ? status : complain(&error);
 }
@@ -115,15 +195,10 @@ static int design(const struct options *options)
         !options_load(options, true, &model, &error))
         return complain(&error);
 
-    bool sized =
-        options_platform(options, &model, &platform, &error) &&
-        options_require_analysis(&platform, &error) &&
-        broe_design(&model, &platform,
-                    platform.target == BROE_TARGET_IDEAL && !given(options, OPTION_OVERHEAD)
-                        ? IDEAL_OVERHEAD
-                        : options->values[OPTION_OVERHEAD],
-                    &error);
-    int status = sized ? conclude(&model, &platform, options) : complain(&error);
+    int status = options_platform(options, &model, &platform, &error) &&
+                         options_require_analysis(&platform, &error)
+                     ? design_model(&model, &platform, options)
+                     : complain(&error);
 
     broe_model_free(&model);
     return status;

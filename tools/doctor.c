@@ -16,6 +16,7 @@
 #include "common/command.h"
 #include "common/noise.h"
 #include "common/output.h"
+#include "common/overheads.h"
 #include "linux/system/machine.h"
 #include "linux/system/overheads.h"
 #include "linux/system/priority.h"
@@ -28,11 +29,14 @@
 #define LISTENING_TIME BROE_SECOND
 
 static const char usage[] =
-    "Usage: broe doctor [--calibrate] [--json]\n\n"
+    "Usage: broe doctor [--calibrate [--percentile P]] [--json]\n\n"
     "Says what this machine allows, how noisy it is, and how to mend what is wrong.\n"
     "As root it also removes what a killed 'broe run' left behind.\n\n"
     "  --calibrate   measure this machine's overheads, and store them for every command and\n"
     "                the daemon; BROE_OVERHEADS names another file than the usual one\n"
+    "  --percentile P\n"
+    "                take every overhead at this percentile, from 50 to 100; by default, costs\n"
+    "                that add up count by their median, and the others by p90\n"
     "  --json        print the findings as one JSON object\n\n"
     "Example: sudo broe doctor --calibrate\n\n"
     "Exit status: 0 if servers can run here, 3 if they cannot.\n";
@@ -248,7 +252,7 @@ static void examine_noise(struct examination *examination)
         find(examination, "stalls", total->measured ? OK : WARNING, "%s", text);
 }
 
-static bool recalibrate(struct broe_error *error)
+static bool recalibrate(double percentile, struct broe_error *error)
 {
     struct broe_overheads overheads;
     struct output output;
@@ -266,7 +270,7 @@ static bool recalibrate(struct broe_error *error)
     /* The trials use the built-in ones, so that a damaged file can be replaced. */
     setenv(BROE_OVERHEADS_VARIABLE, "", true);
 
-    bool measured = calibrate(&overheads, error);
+    bool measured = calibrate(&overheads, percentile, error);
 
     setenv(BROE_OVERHEADS_VARIABLE, path, true);
 
@@ -275,28 +279,21 @@ static bool recalibrate(struct broe_error *error)
     return output_close(&output, measured, error);
 }
 
-static void examine_overheads(struct examination *examination, bool calibrates)
+static void examine_overheads(struct examination *examination, bool calibrates, double percentile)
 {
     struct broe_overheads found;
     struct broe_error error;
 
-    if ((calibrates && !recalibrate(&error)) || !broe_overheads_read(&found, &error)) {
+    if ((calibrates && !recalibrate(percentile, &error)) || !broe_overheads_read(&found, &error)) {
         find(examination, "overheads", PROBLEM, "%s", error.text);
         return;
     }
 
-    const char *path = broe_overheads_path();
-    bool stored = access(path, F_OK) == 0;
-
-    find(examination, "overheads", calibrates ? MENDED : OK,
-         "margin %s, latency %s, activation %s, section %s, job %s; %s%s",
-         broe_duration_round(found.margin).text, broe_duration_round(found.latency).text,
-         broe_duration_round(found.activation).text, broe_duration_round(found.section).text,
-         broe_duration_round(found.job).text,
-         stored ? "in " : "built in, until --calibrate measures them", stored ? path : "");
+    find(examination, "overheads", calibrates ? MENDED : OK, "%s",
+         overheads_describe(&found, "; ").text);
 }
 
-static int examine(bool json, bool calibrates)
+static int examine(bool json, bool calibrates, double percentile)
 {
     struct examination examination = {.checks = json ? json_array() : NULL};
 
@@ -306,7 +303,7 @@ static int examine(bool json, bool calibrates)
 
     bool admits = examine_admission(&examination);
 
-    examine_overheads(&examination, calibrates && admits);
+    examine_overheads(&examination, calibrates && admits, percentile);
     if (admits)
         examine_runtime(&examination);
     examine_waits(&examination);
@@ -319,15 +316,30 @@ static int examine(bool json, bool calibrates)
     return examination.has_problem ? BROE_MACHINE_REFUSED : 0;
 }
 
+static bool read_percentile(const struct options *options, double *percentile,
+                            struct broe_error *error)
+{
+    const char *text = options->texts[OPTION_PERCENTILE];
+
+    if (text && !given(options, OPTION_CALIBRATE))
+        return bad_usage(error, "--percentile is for a calibration; add --calibrate");
+    return !text || broe_percentile_parse(text, percentile) ||
+           bad_usage(error,
+                     "--percentile %s is not valid; give a number from 50 to 100, such as 99.9",
+                     text);
+}
+
 static int doctor(const struct options *options)
 {
     struct broe_error error;
+    double percentile = 0;
 
-    return options_require_no_files(options, &error)
-               ? examine(given(options, OPTION_JSON), given(options, OPTION_CALIBRATE))
-               : complain(&error);
+    if (!options_require_no_files(options, &error) ||
+        !read_percentile(options, &percentile, &error))
+        return complain(&error);
+    return examine(given(options, OPTION_JSON), given(options, OPTION_CALIBRATE), percentile);
 }
 
 const struct verb doctor_verb = {"doctor",
                                  "say what this machine allows, and mend what a killed run left",
-                                 usage, TAKES(JSON) | TAKES(CALIBRATE), doctor};
+                                 usage, TAKES(JSON) | TAKES(CALIBRATE) | TAKES(PERCENTILE), doctor};

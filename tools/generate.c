@@ -38,6 +38,10 @@ static bool suits_firmware(const struct broe_model *model, struct broe_error *er
                                   server->name);
         uses += server->use_count;
     }
+    for (size_t i = 0; i < model->task_count; i++)
+        if (model->tasks[i].drops_late_jobs)
+            return broe_bad_input(error, model->tasks[i].origin,
+                                  "a firmware runs every job, however late; remove Late=drop");
     if (model->task_count > MOST_TASKS || uses > MOST_TASKS)
         return bad_usage(error,
                          "a firmware has %d tasks and as many locks at most; split the system",

@@ -7,11 +7,12 @@ foreach name, path : {
   companion_flags += '-DBROE_INSTALLED_@0@="@1@"'.format(name, relative.stdout().strip())
 endforeach
 
-inversion = import('fs').read('../examples/systems/inversion.broe')
-configure_file(
-  output: 'inversion.h',
-  configuration: {'INVERSION_TEXT': '"@0@"'.format(inversion.replace('\n', '\\n'))},
-)
+examples = configuration_data()
+foreach name : ['systems/inversion', 'prices/flight', 'prices/four-kilohertz', 'prices/kilohertz', 'prices/pair', 'prices/quartet']
+  text = import('fs').read('../examples' / name + '.broe')
+  examples.set(name.split('/')[1].underscorify().to_upper() + '_TEXT', '"@0@"'.format(text.replace('\n', '\\n')))
+endforeach
+configure_file(output: 'examples.h', configuration: examples)
 
 broe = executable(
   'broe',
@@ -24,6 +25,7 @@ broe = executable(
   'bench/io.c',
   'bench/locks.c',
   'bench/loop.c',
+  'bench/prices.c',
   'bench/programs.c',
   'bench/measures.c',
   'bench/cyclictest.c',
@@ -37,6 +39,7 @@ broe = executable(
   'common/noise.c',
   'common/options.c',
   'common/output.c',
+  'common/overheads.c',
   'common/remote.c',
   'common/report.c',
   'common/verdict.c',

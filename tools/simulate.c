@@ -87,7 +87,8 @@ static bool make_report(struct simulation *simulation, int64_t duration, struct 
 
         report->tasks[i] = (struct report_task){
             full_name(model->tasks[i].server, model->tasks[i].name), timing->deadline, tally,
-            broe_tally_misses(tally, timing->period, timing->deadline, duration)};
+            broe_tally_misses(tally, timing->period, timing->deadline, duration),
+            simulation->result.dropped[i]};
     }
     return true;
 }

@@ -4,12 +4,15 @@
 
 #include "common/command.h"
 #include "common/remote.h"
+#include "common/verdict.h"
+#include "supervisor/platform.h"
 
 static const char usage[] =
     "Usage: broe start FILE...\n\n"
     "Has the daemon admit each file as a component, named for the file. Programs can then\n"
     "open its servers; it does not start them. Starting a component again changes it, and\n"
-    "resizes its servers while they run.\n\n"
+    "resizes its servers while they run. It warns of deadlines that 'broe check' would not "
+    "pass.\n\n"
     "Example: sudo broe start examples/car/abs.broe\n\n"
     "Exit status: 0 done; 1 not admitted; 2 bad input; 3 no daemon, or no right.\n";
 
@@ -27,6 +30,59 @@ static bool load(const char *const *path, struct broe_model *model, char name[BR
                           BROE_MAX_REQUEST >> 10);
 }
 
+/* An older daemon does not say. */
+static bool is_unproven(const json_t *status, const char *name)
+{
+    const json_t *servers = json_object_get(status, "servers");
+
+    for (size_t i = 0; i < json_array_size(servers); i++) {
+        const json_t *server = json_array_get(servers, i);
+        const char *found = json_string_value(json_object_get(server, "name"));
+
+        if (found && strcmp(found, name) == 0)
+            return json_is_false(json_object_get(server, "schedulable"));
+    }
+    return false;
+}
+
+/* Returns whether the component fails by itself. */
+static bool explain_alone(struct broe_model *model)
+{
+    struct broe_platform platform;
+    struct verdict verdict = {0};
+    struct broe_error ignored;
+    bool fails = broe_this_machine(&platform, BROE_PROTOCOL_BROE, &ignored) &&
+                 verdict_reach(&verdict, model, &platform, &ignored) && !verdict.check.schedulable;
+
+    if (fails)
+        verdict_print_problems(&verdict, stderr);
+    verdict_free(&verdict);
+    return fails;
+}
+
+static void warn_if_unproven(struct broe_model *model)
+{
+    json_t *status = remote_status(&(struct broe_error){0});
+    bool warned = false;
+
+    fflush(stdout);
+    for (size_t i = 0; i < model->server_count; i++) {
+        if (!is_unproven(status, model->servers[i].name))
+            continue;
+        fprintf(stderr,
+                "broe: warning: server %s would fail 'broe check', so its deadlines are not "
+                "guaranteed\n",
+                model->servers[i].name);
+        warned = true;
+    }
+    if (warned && !explain_alone(model))
+        fputs(
+            "broe: it passes alone; for the reason, check it with the files of the components that "
+            "'broe status' lists\n",
+            stderr);
+    json_decref(status);
+}
+
 static bool start_one(const char *const *path, bool really, struct broe_error *error)
 {
     struct broe_model model;
@@ -41,6 +97,8 @@ static bool start_one(const char *const *path, bool really, struct broe_error *e
         printf("Admitted server %s, with %s in %s, as part of component %s.\n",
                model.servers[i].name, broe_duration_format(model.servers[i].budget).text,
                broe_duration_format(model.servers[i].period).text, name);
+    if (really && started)
+        warn_if_unproven(&model);
     broe_model_free(&model);
     return started;
 }

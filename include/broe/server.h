@@ -27,7 +27,8 @@ struct broe_server_params {
     uint32_t max_tasks; /* distinct names; 256 by default, and 4096 at most */
 };
 
-#define BROE_TASK_SPORADIC 1U /* jobs come from broe_task_wake() */
+#define BROE_TASK_SPORADIC 1U  /* jobs come from broe_task_wake() */
+#define BROE_TASK_DROP_LATE 2U /* a periodic job that has not begun by its deadline is dropped */
 
 struct broe_task_params {
     broe_ns period;   /* or least separation; none makes a task always ready, unless sporadic */

@@ -37,6 +37,12 @@ BROE_API broe_ns broe_task_runtime(void);
 /* How many of the task's jobs have missed their deadlines, finished or not. */
 BROE_API int64_t broe_task_misses(void);
 
+/*
+ * How many of those it has dropped, with Late=drop or BROE_TASK_DROP_LATE. The count grows only in
+ * broe_task_wait(), by the jobs that it skips. Not on Cortex-M.
+ */
+BROE_API int64_t broe_task_dropped(void);
+
 #ifdef __cplusplus
 }
 #endif

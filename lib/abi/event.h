@@ -21,6 +21,7 @@ enum broe_event_kind {
     BROE_EVENT_PREEMPTED,   /* value: how long others had the CPU since the last event */
     BROE_EVENT_VIOLATION,   /* value: an enum broe_violation */
     BROE_EVENT_STALL,       /* at its end; value: how long the machine itself stood still */
+    BROE_EVENT_DROP, /* value: how many overdue jobs, from the released one on, will not run */
     BROE_EVENT_KINDS,
 };
 

@@ -6,13 +6,6 @@ static uint64_t bit_of(unsigned slot)
     return (uint64_t)1 << slot;
 }
 
-static bool take(struct broe_fifo *fifo, unsigned slot)
-{
-    uint32_t nobody = BROE_FIFO_FREE;
-
-    return atomic_compare_exchange_strong(&fifo->holder, &nobody, slot + 1);
-}
-
 static bool waited_longest(struct broe_fifo *fifo, unsigned slot)
 {
     uint32_t mine = fifo->tickets[slot];
@@ -24,11 +17,6 @@ static bool waited_longest(struct broe_fifo *fifo, unsigned slot)
     return true;
 }
 
-bool broe_fifo_try(struct broe_fifo *fifo, unsigned slot)
-{
-    return fifo->queued == 0 && take(fifo, slot);
-}
-
 void broe_fifo_join(struct broe_fifo *fifo, unsigned slot)
 {
     fifo->tickets[slot] = fifo->next_ticket++;
@@ -37,7 +25,8 @@ void broe_fifo_join(struct broe_fifo *fifo, unsigned slot)
 
 bool broe_fifo_acquire(struct broe_fifo *fifo, unsigned slot)
 {
-    if (fifo->holder != BROE_FIFO_FREE || !waited_longest(fifo, slot) || !take(fifo, slot))
+    if (fifo->holder != BROE_FIFO_FREE || !waited_longest(fifo, slot) ||
+        !broe_fifo_take(fifo, slot))
         return false;
     broe_fifo_give_up(fifo, slot);
     return true;
@@ -46,9 +35,4 @@ bool broe_fifo_acquire(struct broe_fifo *fifo, unsigned slot)
 void broe_fifo_give_up(struct broe_fifo *fifo, unsigned slot)
 {
     fifo->queued &= ~bit_of(slot);
-}
-
-void broe_fifo_release(struct broe_fifo *fifo)
-{
-    fifo->holder = BROE_FIFO_FREE;
 }

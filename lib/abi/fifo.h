@@ -32,8 +32,18 @@ static inline bool broe_fifo_is_wanted(const struct broe_fifo *fifo)
     return fifo->holder != BROE_FIFO_FREE || fifo->queued;
 }
 
+static inline bool broe_fifo_take(struct broe_fifo *fifo, unsigned slot)
+{
+    uint32_t nobody = BROE_FIFO_FREE;
+
+    return atomic_compare_exchange_strong(&fifo->holder, &nobody, slot + 1);
+}
+
 /* Takes the lock if it is free and nobody waits. */
-bool broe_fifo_try(struct broe_fifo *fifo, unsigned slot);
+static inline bool broe_fifo_try(struct broe_fifo *fifo, unsigned slot)
+{
+    return fifo->queued == 0 && broe_fifo_take(fifo, slot);
+}
 
 void broe_fifo_join(struct broe_fifo *fifo, unsigned slot);
 
@@ -41,4 +51,8 @@ void broe_fifo_join(struct broe_fifo *fifo, unsigned slot);
 bool broe_fifo_acquire(struct broe_fifo *fifo, unsigned slot);
 
 void broe_fifo_give_up(struct broe_fifo *fifo, unsigned slot);
-void broe_fifo_release(struct broe_fifo *fifo);
+
+static inline void broe_fifo_release(struct broe_fifo *fifo)
+{
+    fifo->holder = BROE_FIFO_FREE;
+}

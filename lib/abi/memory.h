@@ -24,6 +24,9 @@ enum broe_terms_flag {
     BROE_TERMS_UNPROTECTED = 4, /* no budget check, and a holder may not use the margin */
     BROE_TERMS_PINNED = 8,      /* it has a slot in a ceiling table */
     BROE_TERMS_ALARM = 16,      /* the grant brings the perf events of its alarm */
+    /* From version 2. */
+    BROE_TERMS_ALIGNED = 32, /* its budgets begin a period apart, from the start */
+    BROE_TERMS_RECLAIM = 64, /* the kernel may charge it less than it runs */
 };
 
 /* What a server was granted. Levels and ceilings are numbered as in core/srp.h. */
@@ -67,6 +70,10 @@ struct broe_io_terms {
 struct broe_task_record {
     struct broe_task_terms terms;
     struct broe_task_tally tally;
+
+    /* From version 2. */
+    uint64_t drops_late_jobs;
+    uint64_t dropped; /* of the tally's late jobs */
 };
 
 /* As a server's `start`. */

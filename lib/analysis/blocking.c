@@ -17,8 +17,9 @@ static void add_up_above(const struct broe_plan *plan, int cpu, struct above *ab
         if (server->cpu != cpu ||
             broe_level_is_blocked(broe_level_of_span(server->period), above->ceiling))
             continue;
-        above->burst += broe_burst(&plan->allotments[i].reservation);
-        above->bandwidth += broe_reserved_bandwidth(&plan->allotments[i]);
+        above->burst += broe_burst(&plan->allotments[i]);
+        above->bandwidth +=
+            server->reclaims ? BROE_WHOLE_CPU : broe_reserved_bandwidth(&plan->allotments[i]);
     }
 }
 
@@ -50,6 +51,8 @@ void broe_find_blocking(struct broe_plan *plan, const struct broe_model_server *
     struct broe_allotment *allotment = broe_allotment_of(plan, server);
     struct above above = {BROE_LEVEL_NONE};
 
+    if (plan->platform.target == BROE_TARGET_LINUX && server->cpu != BROE_FLOATING)
+        allotment->demand.blocking = server->stated_blocking;
     for (size_t i = 0; i < plan->model->server_count; i++) {
         const struct broe_model_server *other = &plan->model->servers[i];
 

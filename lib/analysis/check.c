@@ -4,21 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define SEARCH_STEPS_PER_TASK 2000
-/* Shared by a system's servers. Each also gets steps that grow with the square of its tasks. */
-#define CHECK_STEPS 40000000
+#include "analysis/tolerance.h"
 
-int64_t broe_search_effort(const struct broe_workload *workload)
-{
-    int64_t count = (int64_t)workload->count;
-
-    return SEARCH_STEPS_PER_TASK * count * (1 + count / 64);
-}
-
-int64_t broe_check_effort(const struct broe_workload *workload, const struct broe_model *model)
-{
-    return 2 * broe_search_effort(workload) + CHECK_STEPS / (int64_t)model->server_count;
-}
+/* For the remedies of all servers together. */
+#define MENDING_STEPS 1000000
 
 bool broe_demand_suffices(struct broe_workload *workload, const struct broe_platform *platform,
                           const struct broe_demand *demand, int64_t effort)
@@ -26,9 +15,17 @@ bool broe_demand_suffices(struct broe_workload *workload, const struct broe_plat
     struct broe_reservation reservation;
     struct broe_supply supply;
     bool fits = demand->budget >= broe_max(demand->least_budget, 1) &&
-                broe_plan_size(platform, demand, &reservation, &supply) &&
+                broe_size(platform, demand, &reservation, &supply) &&
                 broe_workload_fits(workload, &supply, effort);
 
+    if (fits && platform->target == BROE_TARGET_LINUX && !demand->aligned &&
+        demand->blocking > broe_reliable_blocking(demand)) {
+        struct broe_demand relieved = *demand;
+
+        relieved.blocking = broe_reliable_blocking(demand);
+        fits = broe_size(platform, &relieved, &reservation, &supply) &&
+               broe_workload_fits(workload, &supply, effort);
+    }
     workload->supply = NULL;
     return fits;
 }
@@ -43,7 +40,7 @@ int64_t broe_most_budget(const struct broe_platform *platform, const struct broe
     if (platform->target == BROE_TARGET_LINUX)
         trial.budget -= broe_divide_up(broe_least_delay(demand, &platform->overheads), 2);
     /* Close to the whole period, the reservation's own period outgrows the kernel's limit. */
-    while (trial.budget > 0 && !broe_plan_size(platform, &trial, &reservation, &supply))
+    while (trial.budget > 0 && !broe_size(platform, &trial, &reservation, &supply))
         trial.budget -= broe_max(demand->period - trial.budget, 1);
     return trial.budget;
 }
@@ -68,7 +65,7 @@ static int64_t mending_budget(struct broe_workload *workload, const struct broe_
 {
     struct broe_demand demand = broe_allotment_of(plan, workload->server)->demand;
     int64_t effort =
-        broe_search_effort(workload) + CHECK_STEPS / 40 / (int64_t)plan->model->server_count;
+        broe_search_effort(workload) + MENDING_STEPS / (int64_t)plan->model->server_count;
     demand.budget = broe_most_budget(&plan->platform, &demand);
     if (!broe_demand_suffices(workload, &plan->platform, &demand, effort))
         return 0;

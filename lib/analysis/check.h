@@ -1,6 +1,7 @@
 /* Whether every deadline of a system is guaranteed, and if not, why and what would mend it. */
 #pragma once
 
+#include "analysis/settle.h"
 #include "analysis/workload.h"
 
 struct broe_local_verdict {
@@ -22,10 +23,6 @@ struct broe_check {
 bool broe_check_run(struct broe_check *check, const struct broe_plan *plan,
                     struct broe_error *error);
 void broe_check_free(struct broe_check *check);
-
-/* The steps for one of the many tests of a search, and the more that the check of a server gets. */
-int64_t broe_search_effort(const struct broe_workload *workload);
-int64_t broe_check_effort(const struct broe_workload *workload, const struct broe_model *model);
 
 /* Whether the workload fits a server of this size. */
 bool broe_demand_suffices(struct broe_workload *workload, const struct broe_platform *platform,

@@ -1,329 +1,315 @@
 /*
- * Each server is searched for on its own, with what the others cost it held fixed. That changes
- * what it costs them, so all are searched for twice, and then those that fail are repaired until
- * none does.
+ * A trial sizes all servers for one placement and one set of ceilings. The search starts from a few
+ * guesses, and then changes the best so far in one thing at a time, for as long as that helps.
  */
 #include "analysis/design.h"
 
-#include "util/limits.h"
+#include <stdlib.h>
 
-#define FREE_ROUNDS 2
-#define MOST_ROUNDS 40
-/* The periods tried grow by one part in this: first coarsely, so that most later ones fail fast. */
-#define COARSE_STEP 2
-#define FINE_STEP 64
-/* For one search of one server: some seconds. Past them it tries no more fine periods. */
-#define SEARCH_STEPS 500000000
+#include "analysis/choice.h"
+#include "analysis/packing.h"
+#include "analysis/rounds.h"
+
+/* After its guesses, a search makes at most this many trials, divided by its servers and tasks. */
+#define SEARCH_SIZE 3000
+#define MOST_HALVINGS 6
+/* A change must save this much, or else the simpler choice stays. */
+#define WORTH_WHILE (BROE_WHOLE_CPU / 1000)
 
 struct designer {
     struct broe_model *model;
     const struct broe_platform *platform;
-    int64_t overhead;
-    int64_t shortest[BROE_MAX_SERVERS];            /* periods below this are blocked for too long */
-    bool hopeless[BROE_MAX_SERVERS];               /* its last search found nothing */
-    struct broe_demand searched[BROE_MAX_SERVERS]; /* with what, last time */
+    struct broe_rounds_limits limits; /* for the next trial */
+    struct broe_choice *given, *best;
+    bool has_best;
+    long trials_left;
+    bool has_rivals;         /* in the last trial, on a resource whose ceiling is free to choose */
+    struct broe_error error; /* of the last trial that came to no plan */
+    bool is_broken;          /* by that, for any other trial too */
 };
 
-struct size {
-    int64_t budget, period;
-};
-
-struct search {
-    const struct designer *designer;
-    struct broe_workload workload;
-    struct broe_demand demand;
-    int64_t budget, period, cost; /* the best so far */
-};
-
-static int64_t shortest_deadline(const struct broe_model_server *server)
+static bool is_free(const struct broe_model_resource *resource)
 {
+    return !resource->server && !resource->states_ceiling;
+}
+
+static bool has_rivals(const struct broe_plan *plan)
+{
+    for (size_t i = 0; plan->platform.target == BROE_TARGET_LINUX && i < plan->model->server_count;
+         i++) {
+        const struct broe_model_server *server = &plan->model->servers[i];
+
+        for (size_t use = 0; server->cpu != BROE_FLOATING && use < server->use_count; use++)
+            if (is_free(server->uses[use].resource) &&
+                broe_sharing_of(&plan->sharing, server)[use].has_rivals)
+                return true;
+    }
+    return false;
+}
+
+static bool is_better(struct broe_merit merit, struct broe_merit best)
+{
+    return merit.trouble != best.trouble ? merit.trouble < best.trouble
+                                         : merit.cost < best.cost - WORTH_WHILE;
+}
+
+static bool keep_if_better(struct designer *designer, const struct broe_plan *plan)
+{
+    struct broe_merit merit = broe_merit_of(plan, designer->limits.overhead);
+
+    if (designer->has_best && !is_better(merit, designer->best->merit))
+        return false;
+    broe_choice_take(designer->best, designer->model);
+    designer->best->merit = merit;
+    return designer->has_best = true;
+}
+
+/* Returns whether it is the best so far. A placement can also be one that deadlocks. */
+static bool try_model(struct designer *designer)
+{
+    struct broe_plan plan;
+
+    designer->trials_left--;
+    designer->has_rivals = false;
+    if (designer->is_broken)
+        return false;
+    if (!broe_size_servers(designer->model, designer->platform, designer->limits,
+                           &designer->error) ||
+        !broe_plan_draft(&plan, designer->model, designer->platform,
+                         (struct broe_drafting){NULL, true}, &designer->error)) {
+        designer->is_broken = designer->error.failure != BROE_NOT_ADMITTED;
+        return false;
+    }
+    designer->has_rivals = has_rivals(&plan);
+
+    bool better = keep_if_better(designer, &plan);
+
+    broe_plan_free(&plan);
+    return better;
+}
+
+static void set_free_ceilings(struct broe_model *model, bool stop_cpu)
+{
+    for (size_t i = 0; i < model->resource_count; i++)
+        if (is_free(&model->resources[i]))
+            model->resources[i].stops_cpu = stop_cpu;
+}
+
+/* A server's blocking is by the worst resource, so ceilings rise together first. */
+static bool try_placement(struct designer *designer)
+{
+    set_free_ceilings(designer->model, false);
+
+    bool better = try_model(designer);
+
+    if (!designer->has_rivals)
+        return better;
+    set_free_ceilings(designer->model, true);
+    return try_model(designer) || better;
+}
+
+static bool goes_on(const struct designer *designer)
+{
+    return designer->has_best && designer->trials_left > 0;
+}
+
+static bool has_passed(const struct designer *designer)
+{
+    return designer->has_best && designer->best->merit.trouble == 0;
+}
+
+/* Each ceiling is lowered again, unless that costs something. */
+static void lower_ceilings(struct designer *designer)
+{
+    struct broe_model *model = designer->model;
+
+    for (size_t i = 0; i < model->resource_count && goes_on(designer) && has_passed(designer);
+         i++) {
+        if (!is_free(&model->resources[i]) || !designer->best->stops_cpu[i])
+            continue;
+        broe_choice_apply(designer->best, model);
+        model->resources[i].stops_cpu = false;
+        designer->best->merit.cost += WORTH_WHILE + 1;
+        if (!try_model(designer))
+            designer->best->merit.cost -= WORTH_WHILE + 1;
+    }
+}
+
+/* What is cheapest for a server alone can keep the others waiting. Shorter periods do that less. */
+static void shorten_periods(struct designer *designer)
+{
+    struct broe_model *model = designer->model;
     int64_t shortest = BROE_HORIZON;
 
-    for (size_t i = 0; i < server->task_count; i++)
-        if (server->tasks[i].timing.deadline)
-            shortest = broe_min(shortest, server->tasks[i].timing.deadline);
-    return shortest;
-}
-
-bool broe_design_applies(const struct broe_model_server *server)
-{
-    return shortest_deadline(server) < BROE_HORIZON;
-}
-
-/* The power of ten that leaves a value this many digits. */
-static int64_t grain_of(int64_t value, int digits)
-{
-    int64_t grain = 1;
-
-    while (digits--)
-        value /= 10;
-    for (; value; value /= 10)
-        grain *= 10;
-    return grain;
-}
-
-static int64_t cost_of(const struct search *search, const struct broe_demand *demand)
-{
-    struct broe_reservation reservation;
-    struct broe_supply supply;
-
-    /* Too small to be sized counts as free, which keeps the cost rising with the budget. */
-    if (!broe_plan_size(search->designer->platform, demand, &reservation, &supply))
-        return 0;
-    return broe_scale_up(reservation.runtime + search->designer->overhead, BROE_LOAD_ONE / 16,
-                         reservation.period);
-}
-
-/* Only the largest budget that would be cheaper than the best is tested, unless that passes. */
-static void try_period(struct search *search, int64_t period)
-{
-    const struct broe_platform *platform = search->designer->platform;
-    int64_t effort = broe_search_effort(&search->workload);
-    struct broe_demand demand = search->demand;
-    int64_t grain = grain_of(period, 6);
-    int64_t least = 0;
-
-    demand.period = period;
-    for (int64_t above = broe_most_budget(platform, &demand) / grain + 1; above - least > 1;) {
-        demand.budget = (least + above) / 2 * grain;
-        *(cost_of(search, &demand) < search->cost ? &least : &above) = demand.budget / grain;
+    for (size_t i = 0; i < model->server_count; i++)
+        shortest = broe_min(shortest, broe_shortest_deadline(&model->servers[i]));
+    for (int i = 0; i < 3 * MOST_HALVINGS && goes_on(designer) && !has_passed(designer); i++) {
+        designer->limits.halvings = i % 3 == 1 ? 0 : i / 3 + 2;
+        designer->limits.longest =
+            i % 3 == 0 ? 0 : broe_max(shortest >> (i % 3 == 1 ? i / 3 : 1), 1);
+        broe_choice_apply(designer->best, model);
+        try_placement(designer);
     }
-    demand.budget = least * grain;
-    if (!broe_demand_suffices(&search->workload, platform, &demand, effort))
-        return;
-    demand.budget = broe_least_budget(&search->workload, platform, demand, grain, effort);
-    search->budget = demand.budget;
-    search->period = period;
-    search->cost = cost_of(search, &demand);
+    if (!has_passed(designer))
+        designer->limits.halvings = (int)(designer->limits.longest = 0);
 }
 
-static void try_periods(struct search *search, int64_t shortest, int64_t longest, int64_t step)
+static bool is_movable(const struct designer *designer, size_t server)
 {
-    for (int64_t period = longest; period >= shortest && period > 0 &&
-                                   (step == COARSE_STEP || search->workload.spent < SEARCH_STEPS);
-         period -= period / (step + 1) + 1)
-        try_period(search, period - period % grain_of(period, 3));
+    return designer->given->cpus[server] == BROE_FLOATING;
 }
 
-/*
- * On Linux a new period changes the others' blocking, and a size that passes with more blocking
- * may fail with less. So a repair keeps the period if it can, and budgets then only rise.
- */
-static bool raise_budget(struct search *search)
+/* What each would reserve with a CPU of its own, and no other user of its locks. */
+static void estimate(struct designer *designer, struct broe_cargo *cargo)
 {
-    const struct broe_platform *platform = search->designer->platform;
-    int64_t effort = broe_search_effort(&search->workload);
-    struct broe_demand demand = search->demand;
-
-    demand.least_budget = broe_max(demand.least_budget, demand.budget + 1);
-    demand.budget = broe_most_budget(platform, &demand);
-    if (!broe_demand_suffices(&search->workload, platform, &demand, effort))
-        return false;
-    search->budget =
-        broe_least_budget(&search->workload, platform, demand, grain_of(demand.period, 6), effort);
-    search->period = demand.period;
-    return true;
-}
-
-/* A repair has `caution`: a percentage by which to overstate the waits, so that repairs end. */
-static bool design_server(struct designer *designer, struct broe_plan *plan, size_t index,
-                          int64_t caution)
-{
-    struct broe_model_server *server = &designer->model->servers[index];
-    struct search search = {designer, .demand = plan->allotments[index].demand, .cost = INT64_MAX};
-    int64_t longest = broe_min(2 * shortest_deadline(server), designer->platform->longest_period);
-    int64_t shortest = broe_max(
-        broe_max(designer->shortest[index], designer->platform->shortest_period), longest / 8192);
-
-    designer->searched[index] = search.demand;
-    for (size_t use = 0; use < server->use_count; use++)
-        plan->sharing.holds[index][use].wait +=
-            broe_scale_up(plan->sharing.holds[index][use].wait, caution, 100);
-    if (!broe_workload_init(&search.workload, plan, server))
-        return false;
-    if (!caution || designer->platform->target != BROE_TARGET_LINUX || !raise_budget(&search)) {
-        try_periods(&search, shortest, longest, COARSE_STEP);
-        try_periods(&search, shortest, longest, FINE_STEP);
-    }
-    broe_workload_free(&search.workload);
-    designer->hopeless[index] = !search.period;
-    if (search.period) {
-        server->budget = search.budget;
-        server->period = search.period;
-    }
-    return true;
-}
-
-static bool passes(const struct broe_plan *plan, size_t index, bool *whole)
-{
-    const struct broe_allotment *allotment = &plan->allotments[index];
-    struct broe_workload workload;
-
-    *whole = broe_workload_init(&workload, plan, &plan->model->servers[index]);
-
-    bool fits = *whole && allotment->sized &&
-                broe_workload_fits(&workload, &allotment->supply,
-                                   broe_check_effort(&workload, plan->model));
-
-    broe_workload_free(&workload);
-    return fits;
-}
-
-static bool costs_changed(const struct designer *designer, const struct broe_plan *plan,
-                          size_t index)
-{
-    const struct broe_demand *before = &designer->searched[index];
-    const struct broe_demand *now = &plan->allotments[index].demand;
-
-    return !before->period || before->holding_time != now->holding_time ||
-           (plan->platform.target == BROE_TARGET_LINUX &&
-            (before->blocking != now->blocking ||
-             !broe_plan_guarantees_delay(plan, &plan->model->servers[index])));
-}
-
-/* Off Linux, blocking takes B/P of the CPU, and only a longer period mends that. */
-static bool needs_longer_period(struct designer *designer, const struct broe_plan *plan,
-                                size_t index)
-{
-    const struct broe_allotment *allotment = &plan->allotments[index];
-    bool overruns = plan->platform.protocol == BROE_PROTOCOL_OVERRUN_PAYBACK;
-
-    if (plan->platform.target == BROE_TARGET_LINUX || !allotment->sized ||
-        !allotment->refusal.failure || !(allotment->blocker || overruns))
-        return false;
-    designer->shortest[index] = allotment->demand.period + allotment->demand.period / 4;
-    return true;
-}
-
-/* The plan is of the sizes before the round, and each server's size is changed only by itself. */
-static bool run_round(struct designer *designer, int round, bool *changed, struct broe_error *error)
-{
+    struct broe_model alone = *designer->model;
+    struct broe_error ignored;
     struct broe_plan plan;
-    bool whole = true;
 
-    if (!broe_plan_make(&plan, designer->model, designer->platform, error))
-        return false;
-    *changed = false;
-    for (size_t i = 0; whole && i < designer->model->server_count; i++) {
-        const struct broe_model_server *server = &designer->model->servers[i];
-        struct broe_demand before = plan.allotments[i].demand;
+    alone.server_count = 1;
+    for (size_t i = 0; i < designer->model->server_count; i++) {
+        alone.servers = &designer->model->servers[i];
+        cargo[i] = (struct broe_cargo){is_movable(designer, i), 1};
+        if (broe_size_servers(&alone, designer->platform, designer->limits, &ignored) &&
+            broe_plan_draft(&plan, &alone, designer->platform, (struct broe_drafting){0},
+                            &ignored)) {
+            cargo[i].bandwidth = broe_plan_bandwidth(&plan);
+            broe_plan_free(&plan);
+        }
+    }
+}
 
-        if (!broe_design_applies(server))
+static bool is_in_use(const struct designer *designer, int cpu)
+{
+    for (size_t i = 0; i < designer->model->server_count; i++)
+        if (designer->best->cpus[i] == cpu)
+            return true;
+    return false;
+}
+
+/* Empty CPUs are all alike, so it tries only one. */
+static bool try_moving(struct designer *designer, size_t server, unsigned cpus)
+{
+    bool tried_empty = false;
+
+    for (int cpu = (int)cpus; cpu-- && goes_on(designer);) {
+        bool empty = !is_in_use(designer, cpu);
+
+        if (cpu == designer->best->cpus[server] || (empty && tried_empty))
             continue;
-        if ((round < FREE_ROUNDS && costs_changed(designer, &plan, i)) ||
-            (round > 0 && needs_longer_period(designer, &plan, i)) || !passes(&plan, i, &whole))
-            whole = whole && design_server(designer, &plan, i, round < FREE_ROUNDS ? 0 : 2 * round);
-        *changed |= server->budget != before.budget || server->period != before.period;
+        tried_empty |= empty;
+        broe_choice_apply(designer->best, designer->model);
+        designer->model->servers[server].cpu = cpu;
+        if (try_placement(designer))
+            return true;
     }
-    broe_plan_free(&plan);
-    return whole || broe_out_of_memory(error);
+    return false;
 }
 
-/* The first guess only has to give ceilings and holding times that are about right. */
-static bool guess(struct broe_model_server *server, const struct broe_platform *platform,
-                  struct broe_error *error)
+static bool try_swapping(struct designer *designer, size_t server)
 {
-    if (broe_design_applies(server)) {
-        server->period =
-            broe_max(broe_min(shortest_deadline(server), platform->longest_period) / 2, 1);
-        server->budget = broe_max(server->period / 64, 1);
-    } else if (!server->budget || !server->period) {
-        return broe_bad_input(error, server->origin,
-                              "server %s has no task with a deadline to be sized for; give it a "
-                              "Budget= and a Period=",
-                              server->name);
+    const int *cpus = designer->best->cpus;
+
+    for (size_t other = 0; other < server && goes_on(designer); other++) {
+        if (!is_movable(designer, other) || cpus[other] == cpus[server])
+            continue;
+        broe_choice_apply(designer->best, designer->model);
+        designer->model->servers[server].cpu = cpus[other];
+        designer->model->servers[other].cpu = cpus[server];
+        if (try_placement(designer))
+            return true;
     }
-    return true;
+    return false;
 }
 
-/* With the most that a server can have, a check shows what no size can mend. */
-static void be_generous(struct broe_model_server *server, struct broe_demand *demand,
-                        const struct broe_platform *platform)
+static bool has_global_resources(const struct broe_model *model)
 {
-    demand->period = broe_min(shortest_deadline(server), platform->longest_period);
-    if (broe_most_budget(platform, demand) > 0) {
-        server->period = demand->period;
-        server->budget = broe_most_budget(platform, demand);
+    for (size_t i = 0; i < model->resource_count; i++)
+        if (!model->resources[i].server)
+            return true;
+    return false;
+}
+
+/* Only locks make a server's cost depend on where it is. */
+static bool can_improve(const struct designer *designer)
+{
+    return !has_passed(designer) || has_global_resources(designer->model);
+}
+
+static void place(struct designer *designer, unsigned cpus)
+{
+    struct broe_cargo cargo[BROE_MAX_SERVERS];
+
+    estimate(designer, cargo);
+    for (enum broe_packing packing = 0; packing < BROE_PACKINGS && can_improve(designer);
+         packing++) {
+        broe_choice_apply(designer->given, designer->model);
+        broe_pack(designer->model, cargo, cpus, designer->platform->capacity, packing);
+        try_placement(designer);
     }
-}
-
-static bool search_sizes(struct broe_model *model, const struct broe_platform *platform,
-                         int64_t overhead, struct broe_error *error)
-{
-    struct designer designer = {model, platform, overhead};
-    bool changed = true;
-
-    for (size_t i = 0; i < model->server_count; i++)
-        if (!guess(&model->servers[i], platform, error))
-            return false;
-    for (int round = 0; changed && round < MOST_ROUNDS; round++)
-        if (!run_round(&designer, round, &changed, error))
-            return false;
-    for (size_t i = 0; i < model->server_count; i++)
-        if (designer.hopeless[i])
-            be_generous(&model->servers[i], &designer.searched[i], platform);
-    return true;
-}
-
-static void swap_sizes(struct broe_model *model, struct size *sizes)
-{
-    for (size_t i = 0; i < model->server_count; i++) {
-        struct broe_model_server *server = &model->servers[i];
-        struct size own = {server->budget, server->period};
-
-        server->budget = sizes[i].budget;
-        server->period = sizes[i].period;
-        sizes[i] = own;
+    for (bool improved = true; improved && can_improve(designer);) {
+        improved = false;
+        for (size_t i = 0; i < designer->model->server_count; i++)
+            improved |= is_movable(designer, i) &&
+                        (try_moving(designer, i, cpus) || try_swapping(designer, i));
     }
 }
 
-/* What a check would say, without its bounds and remedies. */
-static bool judge(struct broe_model *model, const struct broe_platform *platform, bool *schedulable,
-                  struct broe_error *error)
+/* As `check` would judge them, with any ceilings that its own search finds. */
+static void try_given_sizes(struct designer *designer)
 {
+    struct broe_model *model = designer->model;
+    struct broe_error ignored;
     struct broe_plan plan;
-    bool whole = true;
 
-    if (!broe_plan_make(&plan, model, platform, error))
-        return false;
-    *schedulable = true;
-    for (size_t i = 0; *schedulable && i < model->server_count; i++)
-        *schedulable =
-            !plan.allotments[i].refusal.failure &&
-            (!plan.allotments[i].warning.failure || !broe_design_applies(&model->servers[i])) &&
-            passes(&plan, i, &whole);
+    broe_choice_apply(designer->given, model);
+    for (size_t i = 0; i < model->server_count; i++)
+        if (model->servers[i].budget <= 0 || model->servers[i].budget > model->servers[i].period)
+            return;
+    if (!broe_plan_make(&plan, model, designer->platform, &ignored))
+        return;
+    if (broe_plan_failures(&plan) == 0)
+        keep_if_better(designer, &plan);
     broe_plan_free(&plan);
-    return whole || broe_out_of_memory(error);
 }
 
-/* Takes the given sizes if they pass and those that were found do not. */
-static bool fall_back(struct broe_model *model, const struct broe_platform *platform,
-                      struct size *given, struct broe_error *error)
+static void search(struct designer *designer, unsigned cpus)
 {
-    bool schedulable;
+    long trials = SEARCH_SIZE / (long)(designer->model->server_count + designer->model->task_count);
+    size_t movable = 0;
 
-    if (!judge(model, platform, &schedulable, error))
-        return false;
-    if (schedulable)
-        return true;
-    swap_sizes(model, given);
-    if (!judge(model, platform, &schedulable, error))
-        return false;
-    if (!schedulable)
-        swap_sizes(model, given);
-    return true;
+    for (size_t i = 0; i < designer->model->server_count; i++)
+        movable += is_movable(designer, i);
+    designer->trials_left = trials;
+    if (cpus && movable)
+        place(designer, cpus);
+    else
+        try_placement(designer);
+    designer->trials_left = trials + 2;
+    shorten_periods(designer);
+    lower_ceilings(designer);
+    if (!has_passed(designer) && !designer->is_broken)
+        try_given_sizes(designer);
 }
 
-bool broe_design(struct broe_model *model, const struct broe_platform *platform, int64_t overhead,
-                 struct broe_error *error)
+bool broe_design(struct broe_model *model, const struct broe_platform *platform,
+                 struct broe_design_options options, struct broe_error *error)
 {
-    struct size given[BROE_MAX_SERVERS] = {0};
-    bool sized = true;
+    struct designer designer = {
+        model, platform, {options.overhead}, broe_choice_new(model), broe_choice_new(model)};
 
-    for (size_t i = 0; i < model->server_count; i++) {
-        given[i] = (struct size){model->servers[i].budget, model->servers[i].period};
-        sized &= given[i].budget > 0 && given[i].budget <= given[i].period;
-    }
-    return search_sizes(model, platform, overhead, error) &&
-           (!sized || fall_back(model, platform, given, error));
+    if (designer.given && designer.best)
+        search(&designer, options.cpus);
+    else
+        designer.is_broken = !broe_out_of_memory(&designer.error);
+
+    bool done = designer.has_best && !designer.is_broken;
+
+    if (done)
+        broe_choice_apply(designer.best, model);
+    else
+        *error = designer.error;
+    free(designer.given);
+    free(designer.best);
+    return done;
 }

@@ -46,7 +46,7 @@ static struct broe_need demand(const struct broe_workload *workload,
         int64_t jobs = jobs_due(activity, interval);
 
         if (window < interval)
-            jobs = broe_min(jobs, broe_divide_up(window, activity->period));
+            jobs = broe_min(jobs, broe_divide_up(window + activity->jitter, activity->period));
         broe_need_add(&need, jobs, activity->job);
     }
     return need;
@@ -62,8 +62,7 @@ struct broe_need broe_edf_demand(const struct broe_workload *workload, int64_t i
 static struct line line_of(const struct broe_workload *workload)
 {
     const struct broe_supply *supply = workload->supply;
-    struct line line = {BROE_NO_LOAD, last_of(workload)->fluid_blocking,
-                        supply->repeats ? supply->rate_time : 0};
+    struct line line = {BROE_NO_LOAD, last_of(workload)->fluid_blocking, supply->repeats};
 
     for (const struct broe_activity *a = workload->activities; a <= last_of(workload); a++) {
         broe_load_add(&line.load, a->fluid_job, a->period);
@@ -107,6 +106,9 @@ static bool passes(struct broe_workload *workload, const struct line *line)
         return false;
     for (int64_t interval = deadline_before(workload, horizon + 1); interval;) {
         const struct broe_activity *stretch = stretch_of(workload, interval);
+
+        broe_workload_forget_chunks(workload);
+
         int64_t time = broe_need_time(workload, demand(workload, stretch, interval, interval));
 
         workload->effort -= 2 * (int64_t)workload->count;

@@ -21,7 +21,7 @@ static struct crowd gather(const struct broe_plan *plan)
         crowd.count++;
         crowd.bandwidth += bandwidth;
         crowd.largest = broe_max(crowd.largest, bandwidth);
-        crowd.burst += broe_burst(&plan->allotments[i].reservation);
+        crowd.burst += broe_burst(&plan->allotments[i]);
     }
     return crowd;
 }
@@ -35,8 +35,7 @@ static int64_t wait_by_workload(const struct crowd *crowd, const struct broe_all
 {
     int64_t room =
         crowd->cpus * BROE_WHOLE_CPU - crowd->bandwidth + broe_reserved_bandwidth(waiter);
-    int64_t work =
-        broe_add_product(crowd->burst - broe_burst(&waiter->reservation), crowd->cpus, ahead);
+    int64_t work = broe_add_product(crowd->burst - broe_burst(waiter), crowd->cpus, ahead);
 
     if (crowd->count - 2 < crowd->cpus)
         return ahead;
@@ -59,7 +58,8 @@ static int64_t wait_for(const struct broe_plan *plan, const struct crowd *crowd,
 
             if (other->uses[theirs].resource != server->uses[use].resource)
                 continue;
-            ahead += hold->holding_time - hold->spin + overheads->latency + overheads->activation;
+            ahead += hold->holding_time - hold->spin + overheads->latency +
+                     broe_activation(&plan->allotments[i].demand, overheads);
             periods += plan->allotments[i].reservation.period;
         }
     }
@@ -103,6 +103,11 @@ static void set_waits(struct broe_plan *plan, const struct crowd *crowd,
         hold->wait = wait_for(plan, crowd, server, use);
         if (has_pinned_user(plan->model, resource))
             warn_users(plan, resource, "a floating holder can be preempted while pinned ones spin");
+        if (server->aligned)
+            broe_object(&broe_allotment_of(plan, server)->warning, server->aligned_origin,
+                        "server %s can sleep for a floating holder of '%s', which takes it off its "
+                        "grid; pin the lock's users with CPU=, or remove Aligned=yes",
+                        server->name, resource->name);
         if (hold->wait > BROE_LONGEST_WAIT)
             warn_users(plan, resource, "a floating holder can be preempted for over a second");
     }
@@ -129,8 +134,9 @@ void broe_floating_test(struct broe_plan *plan)
     struct crowd crowd = gather(plan);
     int64_t limit = crowd.cpus * BROE_WHOLE_CPU - (crowd.cpus - 1) * crowd.largest;
 
-    for (size_t i = 0;
-         (crowd.count > crowd.cpus || plan->platform.open) && i < plan->model->server_count; i++) {
+    if (!broe_is_crowded(plan->model, &plan->platform))
+        return;
+    for (size_t i = 0; i < plan->model->server_count; i++) {
         const struct broe_model_server *server = &plan->model->servers[i];
 
         if (server->cpu != BROE_FLOATING)

@@ -29,7 +29,9 @@ struct broe_need broe_fp_demand(const struct broe_workload *workload,
 
     for (const struct broe_activity *other = workload->activities;
          other < end && delays(other, activity); other++)
-        broe_need_add(&need, other == activity ? jobs : broe_divide_up(interval, other->period),
+        broe_need_add(&need,
+                      other == activity ? jobs
+                                        : broe_divide_up(interval + other->jitter, other->period),
                       other->job);
     return need;
 }
@@ -37,7 +39,8 @@ struct broe_need broe_fp_demand(const struct broe_workload *workload,
 static void add_rival(struct rivals *rivals, const struct broe_activity *other)
 {
     broe_load_add(&rivals->load, other->fluid_job, other->period);
-    rivals->work = broe_add_product(rivals->work, 1, other->fluid_job);
+    rivals->work = broe_add_product(rivals->work, 1 + broe_divide_up(other->jitter, other->period),
+                                    other->fluid_job);
     rivals->period = broe_common_period(rivals->period, other->period);
 }
 
@@ -67,8 +70,12 @@ static int64_t finish_time(struct broe_workload *workload, const struct broe_act
     return BROE_HORIZON;
 }
 
-/* A first job ends no sooner than a more urgent one, if its own needs cover that one's blocking. */
-static int64_t earliest_finish(const struct precedent *precedent,
+/*
+ * A first job ends no sooner than a more urgent one, if its own needs cover that one's blocking.
+ * But `next_chunk` must see all the work that is on the way there.
+ */
+static int64_t earliest_finish(const struct broe_workload *workload,
+                               const struct precedent *precedent,
                                const struct broe_activity *activity)
 {
     const struct broe_activity *other = precedent->activity;
@@ -77,7 +84,7 @@ static int64_t earliest_finish(const struct precedent *precedent,
         other->blocking.work > activity->blocking.work + activity->job.work ||
         other->blocking.suspension > activity->blocking.suspension + activity->job.suspension)
         return 1;
-    return precedent->finish;
+    return workload->next_chunk ? 1 : precedent->finish;
 }
 
 /* Beyond `limit`, any response will do. */
@@ -88,7 +95,7 @@ static int64_t response_of(struct broe_workload *workload, const struct rivals *
     int64_t period = broe_common_period(rivals->period, activity->period);
     int64_t worst = 0;
     int64_t covered = 0; /* of that period, by jobs that end after the supply begins to repeat */
-    int64_t finish = earliest_finish(precedent, activity);
+    int64_t finish = earliest_finish(workload, precedent, activity);
 
     for (int64_t job = 0, release = 0;; job++, release += activity->period) {
         finish = finish_time(workload, activity, job + 1, finish,
@@ -100,13 +107,14 @@ static int64_t response_of(struct broe_workload *workload, const struct rivals *
         worst = broe_max(worst, finish - release);
         if (finish >= workload->supply->repeats_from)
             covered += activity->period;
-        if (finish <= release + activity->period || (period && covered == period) ||
+        if (finish <= release + activity->period - activity->jitter ||
+            (period && covered == period) ||
             fluid_response(workload, rivals, activity, job + 1) <= worst)
             return worst;
     }
 }
 
-static struct broe_shortfall shortfall_of(const struct broe_workload *workload,
+static struct broe_shortfall shortfall_of(struct broe_workload *workload,
                                           const struct broe_activity *activity,
                                           const struct broe_load *load)
 {
@@ -151,7 +159,7 @@ static struct rivals rivals_of(const struct broe_workload *workload,
 static bool test(struct broe_workload *workload, struct broe_shortfall *shortfall)
 {
     const struct broe_supply *supply = workload->supply;
-    struct rivals above = {BROE_NO_LOAD, 0, supply->rate_time};
+    struct rivals above = {BROE_NO_LOAD, 0, supply->repeats ? supply->repeats : supply->rate_time};
     const struct broe_activity *first_equal = workload->activities;
     struct precedent precedent = {0};
     bool fits = true;
@@ -163,6 +171,7 @@ static bool test(struct broe_workload *workload, struct broe_shortfall *shortfal
         int64_t response = BROE_HORIZON;
 
         broe_load_add(&load, activity->fluid_job, activity->period);
+        broe_workload_forget_chunks(workload);
         if (!activity->starver && broe_workload_sustains(workload, &load)) {
             response = fluid_response(workload, &rivals, activity, 0);
             if (shortfall || response > activity->deadline)

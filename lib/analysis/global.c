@@ -2,24 +2,6 @@
 
 #include <stdio.h>
 
-#include "util/limits.h"
-
-unsigned broe_floating_cpus(const struct broe_plan *plan)
-{
-    bool pinned[BROE_MAX_CPU + 1] = {false};
-    unsigned count = plan->platform.cpu_count;
-
-    for (size_t i = 0; i < plan->model->server_count; i++) {
-        int cpu = plan->model->servers[i].cpu;
-
-        if (cpu != BROE_FLOATING && !pinned[cpu] && count > 0) {
-            pinned[cpu] = true;
-            count--;
-        }
-    }
-    return count;
-}
-
 /* The kernel's own test. It blames the first server that no longer fits. */
 static void test_capacity(struct broe_plan *plan, int cpu)
 {

@@ -7,4 +7,7 @@
 void broe_global_test(struct broe_plan *plan);
 
 /* On Linux: the CPUs that no server is pinned to. */
-unsigned broe_floating_cpus(const struct broe_plan *plan);
+static inline unsigned broe_floating_cpus(const struct broe_plan *plan)
+{
+    return broe_unpinned_cpus(plan->model, &plan->platform);
+}

@@ -33,7 +33,7 @@ struct broe_cost broe_job_cost(const struct broe_model_task *task, const struct 
                                void *context)
 {
     struct broe_critical_section open[BROE_MAX_NESTING + 1];
-    struct broe_cost total = {.work = overheads->job};
+    struct broe_cost total = {.work = broe_job_overhead(task->server, overheads)};
     size_t depth = 0;
     size_t globals = 0;
 
@@ -77,10 +77,13 @@ static int64_t preempting_jobs(const struct broe_model_task *holder,
     if (period == 0 || other->work.waits)
         return INT64_MAX;
 
-    int64_t jobs = (window + period - 1) / period;
+    /* On a grid, a job may have been waiting for the point at which the section is. */
+    int64_t jitter = holder->server->aligned ? broe_grid_jitter(other, holder->server->period) : 0;
+    int64_t jobs = (window + jitter + period - 1) / period;
 
     if (holder->server->policy == BROE_POLICY_EDF && holder->timing.deadline)
-        jobs = broe_min(jobs, (holder->timing.deadline - other->timing.deadline) / period + 1);
+        jobs = broe_min(jobs,
+                        (holder->timing.deadline - other->timing.deadline + jitter) / period + 1);
     return jobs;
 }
 
@@ -134,6 +137,19 @@ static void note_section(void *context, const struct broe_critical_section *sect
         hold->holding_time = length;
         hold->origin = holder->task->work.origin;
     }
+}
+
+broe_level broe_level_of_sleepers(const struct broe_model_server *server,
+                                  const struct broe_hold *holds)
+{
+    broe_level highest = BROE_LEVEL_NONE;
+
+    for (size_t i = 0;
+         server->cpu == BROE_FLOATING && server->preemptive_sections && i < server->task_count; i++)
+        for (size_t use = 0; use < server->use_count; use++)
+            if (holds[use].spans_cpus && broe_work_locks(&server->tasks[i].work, use))
+                highest = broe_level_max(highest, server->tasks[i].timing.level);
+    return highest;
 }
 
 void broe_holding_times(const struct broe_model_server *server,

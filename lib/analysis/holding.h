@@ -19,6 +19,12 @@ struct broe_critical_section {
     bool checks_budget;    /* it is global, and in no other global one */
 };
 
+static inline int64_t broe_job_overhead(const struct broe_model_server *server,
+                                        const struct broe_overheads *overheads)
+{
+    return server->aligned ? overheads->dispatch : overheads->job;
+}
+
 /* Calls `visit`, unless it is NULL, for each section of a job. Returns the whole job's cost. */
 struct broe_cost broe_job_cost(const struct broe_model_task *task, const struct broe_hold *holds,
                                const struct broe_overheads *overheads,
@@ -32,6 +38,13 @@ struct broe_cost broe_job_cost(const struct broe_model_task *task, const struct 
  */
 void broe_holding_times(const struct broe_model_server *server,
                         const struct broe_overheads *overheads, struct broe_hold *holds);
+
+/*
+ * A floating server may sleep for a lock of other CPUs, while ever more jobs arrive. So a task that
+ * takes one must not preempt a global section, and this is the highest level of such a task.
+ */
+broe_level broe_level_of_sleepers(const struct broe_model_server *server,
+                                  const struct broe_hold *holds);
 
 static inline int64_t broe_capped(int64_t duration)
 {

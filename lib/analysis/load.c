@@ -3,20 +3,9 @@
 /* Nothing is compared with a load above this, so beyond it only the magnitude is kept. */
 #define HOPELESS ((broe_int128)BROE_LOAD_ONE * 8)
 
-static int64_t common_divisor(int64_t a, int64_t b)
-{
-    while (b) {
-        int64_t rest = a % b;
-
-        a = b;
-        b = rest;
-    }
-    return a;
-}
-
 int64_t broe_common_period(int64_t a, int64_t b)
 {
-    int64_t multiple = a && b ? broe_add_product(0, a / common_divisor(a, b), b) : 0;
+    int64_t multiple = a && b ? broe_add_product(0, a / broe_common_divisor(a, b), b) : 0;
 
     return multiple < BROE_HORIZON ? multiple : 0;
 }
@@ -30,7 +19,7 @@ void broe_load_add(struct broe_load *load, int64_t work, int64_t period)
     if (load->span == 0)
         return;
 
-    int64_t divisor = common_divisor(period, work);
+    int64_t divisor = broe_common_divisor(period, work);
     int64_t denominator = broe_max(period / divisor, 1);
     int64_t span = broe_common_period(load->span, denominator);
 

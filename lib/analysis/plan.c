@@ -6,6 +6,7 @@
 #include "analysis/blocking.h"
 #include "analysis/floating.h"
 #include "analysis/global.h"
+#include "analysis/tolerance.h"
 #include "util/limits.h"
 
 static int first_unnamed_cpu(const struct broe_model *model)
@@ -32,24 +33,6 @@ static void place(struct broe_model *model, const struct broe_platform *platform
             model->servers[i].cpu = home;
 }
 
-static bool takes_period(const struct broe_platform *platform, int64_t period)
-{
-    return period >= platform->shortest_period && period <= platform->longest_period;
-}
-
-bool broe_plan_size(const struct broe_platform *platform, const struct broe_demand *demand,
-                    struct broe_reservation *reservation, struct broe_supply *supply)
-{
-    *reservation = (struct broe_reservation){demand->budget, demand->period};
-    if (!takes_period(platform, demand->period))
-        return false;
-    if (platform->target == BROE_TARGET_LINUX &&
-        !broe_reservation_size(demand, &platform->overheads, reservation))
-        return false;
-    return takes_period(platform, reservation->period) &&
-           broe_supply_init(supply, platform, demand, reservation);
-}
-
 static void refuse_delay(const struct broe_plan *plan, const struct broe_model_server *server)
 {
     struct broe_allotment *allotment = broe_allotment_of(plan, server);
@@ -74,7 +57,7 @@ static void explain_unsized(const struct broe_plan *plan, const struct broe_mode
     const struct broe_platform *platform = &plan->platform;
     struct broe_allotment *allotment = broe_allotment_of(plan, server);
 
-    if (!takes_period(platform, allotment->reservation.period))
+    if (!broe_platform_takes_period(platform, allotment->reservation.period))
         broe_error_set(&allotment->refusal, BROE_MACHINE_REFUSED, server->period_origin,
                        "server %s needs a period of %s, and " BROE_PERIOD_LIMITS, server->name,
                        broe_duration_round(allotment->reservation.period).text,
@@ -125,8 +108,8 @@ static bool check_holds(const struct broe_plan *plan, const struct broe_sharing 
     return *least <= server->budget;
 }
 
-static void allot(struct broe_plan *plan, const struct broe_sharing *nominal,
-                  const struct broe_model_server *server)
+static bool allot(struct broe_plan *plan, const struct broe_sharing *nominal,
+                  const struct broe_model_server *server, bool finds_tolerance)
 {
     struct broe_allotment *allotment = broe_allotment_of(plan, server);
     struct broe_demand *demand = &allotment->demand;
@@ -135,23 +118,42 @@ static void allot(struct broe_plan *plan, const struct broe_sharing *nominal,
         demand->holding_time = broe_max(demand->holding_time,
                                         broe_sharing_of(&plan->sharing, server)[use].holding_time);
     broe_find_blocking(plan, server);
+    allotment->sized_for = demand->blocking;
     if (!check_holds(plan, nominal, server))
-        return;
+        return true;
     allotment->sized =
-        broe_plan_size(&plan->platform, demand, &allotment->reservation, &allotment->supply);
+        broe_size(&plan->platform, demand, &allotment->reservation, &allotment->supply);
     if (!allotment->sized)
         explain_unsized(plan, server);
+    if (allotment->sized && finds_tolerance && broe_can_tolerate(plan, server)) {
+        struct broe_demand enlarged = *demand;
+
+        if (!broe_find_tolerance(plan, server, allotment))
+            return false;
+        enlarged.blocking = allotment->sized_for;
+        broe_size(&plan->platform, &enlarged, &allotment->reservation, &allotment->supply);
+    }
+    allotment->reservation.reclaims =
+        server->reclaims && plan->platform.target == BROE_TARGET_LINUX;
+    if (allotment->reservation.reclaims && server->cpu == BROE_FLOATING)
+        broe_object(&allotment->refusal, server->origin,
+                    "server %s floats, and idle bandwidth can be reclaimed safely only on one CPU; "
+                    "pin it with CPU=, or remove Reclaim=yes",
+                    server->name);
+    return true;
 }
 
 /* A server's blocking depends only on the sizes of faster ones, so those go first. */
-static void allot_all(struct broe_plan *plan, const struct broe_sharing *nominal)
+static bool allot_all(struct broe_plan *plan, const struct broe_sharing *nominal,
+                      bool finds_tolerances)
 {
     const struct broe_model *model = plan->model;
     bool done[BROE_MAX_SERVERS] = {false};
 
     for (size_t i = 0; i < model->server_count; i++)
-        plan->allotments[i].demand =
-            (struct broe_demand){model->servers[i].budget, model->servers[i].period};
+        plan->allotments[i].demand = (struct broe_demand){
+            model->servers[i].budget, model->servers[i].period,
+            .aligned = model->servers[i].aligned && broe_protocol_aligns(plan->platform.protocol)};
     for (size_t round = 0; round < model->server_count; round++) {
         size_t next = 0;
 
@@ -159,39 +161,47 @@ static void allot_all(struct broe_plan *plan, const struct broe_sharing *nominal
             if (done[next] || (!done[i] && model->servers[i].period < model->servers[next].period))
                 next = i;
         done[next] = true;
-        allot(plan, nominal, &model->servers[next]);
+        if (!allot(plan, nominal, &model->servers[next], finds_tolerances))
+            return false;
     }
+    return true;
 }
 
 /* On Linux the reservation pays for the overheads, so the budget must cover a section without. */
-static bool fill(struct broe_plan *plan, struct broe_error *error)
+static bool fill(struct broe_plan *plan, struct broe_drafting drafting, struct broe_error *error)
 {
     const struct broe_platform *platform = &plan->platform;
     bool on_linux = platform->target == BROE_TARGET_LINUX;
+    struct broe_platform costless = *platform;
     struct broe_sharing nominal = {0};
 
+    costless.overheads = (struct broe_overheads){0};
     plan->allotments = calloc(plan->model->server_count, sizeof *plan->allotments);
     if (!plan->allotments)
         return broe_out_of_memory(error);
-    if (!broe_sharing_analyse(&plan->sharing, plan->model, &platform->overheads,
-                              platform->cpu_count, platform->open, error) ||
-        (on_linux && !broe_sharing_analyse(&nominal, plan->model, &(struct broe_overheads){0},
-                                           platform->cpu_count, platform->open, error)))
+    if (!broe_sharing_analyse(&plan->sharing, plan->model, platform, drafting.lifts, error) ||
+        (on_linux &&
+         !broe_sharing_analyse(&nominal, plan->model, &costless, drafting.lifts, error)))
         return false;
-    allot_all(plan, on_linux ? &nominal : &plan->sharing);
+
+    bool whole = allot_all(plan, on_linux ? &nominal : &plan->sharing, drafting.finds_tolerances);
+
     broe_sharing_free(&nominal);
+    if (!whole)
+        return broe_out_of_memory(error);
     broe_global_test(plan);
     if (on_linux)
         broe_floating_test(plan);
     return true;
 }
 
-bool broe_plan_make(struct broe_plan *plan, struct broe_model *model,
-                    const struct broe_platform *platform, struct broe_error *error)
+bool broe_plan_draft(struct broe_plan *plan, struct broe_model *model,
+                     const struct broe_platform *platform, struct broe_drafting drafting,
+                     struct broe_error *error)
 {
     *plan = (struct broe_plan){.model = model, .platform = *platform};
     place(model, platform);
-    if (fill(plan, error))
+    if (fill(plan, drafting, error))
         return true;
     broe_plan_free(plan);
     return false;
@@ -215,14 +225,25 @@ bool broe_plan_admits(const struct broe_plan *plan, struct broe_error *error)
     return true;
 }
 
+bool broe_plan_has_sleeps(const struct broe_plan *plan, const struct broe_model_server *server)
+{
+    for (size_t use = 0; use < server->use_count; use++)
+        if (broe_sharing_of(&plan->sharing, server)[use].wait)
+            return true;
+    return false;
+}
+
 bool broe_plan_guarantees_delay(const struct broe_plan *plan,
                                 const struct broe_model_server *server)
 {
     const struct broe_allotment *allotment = broe_allotment_of(plan, server);
 
-    for (size_t use = 0; use < server->use_count; use++)
-        if (broe_sharing_of(&plan->sharing, server)[use].wait)
-            return false;
+    if (broe_plan_has_sleeps(plan, server))
+        return false;
+    /* Only on Linux is an aligned server's reservation larger by what a failed check abandons. */
+    if (allotment->demand.aligned && allotment->demand.holding_time &&
+        plan->platform.target != BROE_TARGET_LINUX)
+        return false;
     return plan->platform.protocol == BROE_PROTOCOL_BROE && !allotment->refusal.failure &&
            !allotment->warning.failure;
 }

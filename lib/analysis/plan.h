@@ -1,6 +1,5 @@
 /*
- * What each server of a system gets on a platform, and whether the servers fit together. This is
- * the one admission test: the supervisor, the checker and the simulator all start from a plan.
+ * What each server of a system gets on a platform, and whether the servers fit together.
  */
 #pragma once
 
@@ -16,6 +15,8 @@ struct broe_allotment {
     bool sized;                          /* if not, it cannot run at all */
     struct broe_reservation reservation; /* off Linux, the budget and the period */
     struct broe_supply supply;
+    int64_t sized_for;      /* that much blocking, which may be more than it has; see tolerance.h */
+    bool leans_on_blocking; /* its tasks pass, but could fail if its blocking ended */
 
     /* Each of these has a `failure` of 0 if there is nothing to say. */
     struct broe_error refusal; /* why it is not admitted */
@@ -29,20 +30,23 @@ struct broe_plan {
     struct broe_allotment *allotments;
 };
 
+struct broe_drafting {
+    const struct broe_lift *lifts; /* one for each resource, or NULL */
+    bool finds_tolerances;
+};
+
 /*
+ * A plan for given ceilings; settle.h has the one that chooses them.
  * Servers that cannot float are given a CPU in the model: off Linux, the first that no server
  * names. A server that does not fit is no failure here. On failure there is nothing to free.
  */
-bool broe_plan_make(struct broe_plan *plan, struct broe_model *model,
-                    const struct broe_platform *platform, struct broe_error *error);
+bool broe_plan_draft(struct broe_plan *plan, struct broe_model *model,
+                     const struct broe_platform *platform, struct broe_drafting drafting,
+                     struct broe_error *error);
 void broe_plan_free(struct broe_plan *plan);
 
 /* False, with the first refusal, unless every server is admitted. */
 bool broe_plan_admits(const struct broe_plan *plan, struct broe_error *error);
-
-/* The reservation and the supply that a demand would get. False if it can have none. */
-bool broe_plan_size(const struct broe_platform *platform, const struct broe_demand *demand,
-                    struct broe_reservation *reservation, struct broe_supply *supply);
 
 static inline struct broe_allotment *broe_allotment_of(const struct broe_plan *plan,
                                                        const struct broe_model_server *server)
@@ -56,6 +60,9 @@ static inline int64_t broe_reserved_bandwidth(const struct broe_allotment *allot
                ? broe_bandwidth(allotment->reservation.runtime, allotment->reservation.period)
                : broe_bandwidth(allotment->demand.budget, allotment->demand.period);
 }
+
+/* Whether it may have to sleep for a floating holder. */
+bool broe_plan_has_sleeps(const struct broe_plan *plan, const struct broe_model_server *server);
 
 /* Whether it gets its share after its delay, whatever the other servers do. */
 bool broe_plan_guarantees_delay(const struct broe_plan *plan,

@@ -13,9 +13,9 @@ enum {
     LOCK = 89,
     INTERRUPTED_LOCK = 407,
     TIMER_SAME = 171,
-    TIMER_OTHER = 275,
-    COMPLETE_OTHER = 286,
-    EXHAUST = 180,
+    TIMER_OTHER = 277,
+    COMPLETE_OTHER = 287,
+    EXHAUST = 181,
 };
 
 /* From the disassembly: those of a switch before its first reading of the clock and after its last.
@@ -36,6 +36,7 @@ static const struct broe_overheads cortex_m_overheads = {
     .activation = TIME_OF(TIMER_OTHER + EXHAUST) + TIME_OF(LOCK),
     .section = TIME_OF(INTERRUPTED_LOCK),
     .job = TIME_OF(TIMER_SAME) + TIME_OF(COMPLETE_OTHER),
+    .dispatch = TIME_OF(TIMER_SAME) + TIME_OF(COMPLETE_OTHER),
 };
 
 struct broe_platform broe_platform_of(enum broe_target target, enum broe_protocol protocol)

@@ -44,6 +44,17 @@ extern const struct broe_overhead_charges {
 /* For Linux it has one CPU, and the limits of a kernel from 6.12 on as it boots. */
 struct broe_platform broe_platform_of(enum broe_target target, enum broe_protocol protocol);
 
+static inline bool broe_platform_takes_period(const struct broe_platform *platform, int64_t period)
+{
+    return period >= platform->shortest_period && period <= platform->longest_period;
+}
+
+/* The protocols that are only compared with this one have no grid. */
+static inline bool broe_protocol_aligns(enum broe_protocol protocol)
+{
+    return protocol == BROE_PROTOCOL_BROE || protocol == BROE_PROTOCOL_NONE;
+}
+
 static inline bool broe_protocol_has_analysis(enum broe_protocol protocol)
 {
     return protocol != BROE_PROTOCOL_NONE && protocol != BROE_PROTOCOL_NO_SUSPENSION;

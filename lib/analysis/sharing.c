@@ -5,6 +5,7 @@
 #include "abi/fifo.h"
 #include "analysis/holding.h"
 #include "util/duration.h"
+#include "util/limits.h"
 
 /* The servers that use one global resource. */
 struct users {
@@ -22,6 +23,31 @@ static struct broe_hold *hold_of(const struct broe_sharing *sharing, const struc
 static bool share_a_cpu(const struct broe_model_server *a, const struct broe_model_server *b)
 {
     return a == b || (a->cpu == b->cpu && a->cpu != BROE_FLOATING);
+}
+
+unsigned broe_unpinned_cpus(const struct broe_model *model, const struct broe_platform *platform)
+{
+    bool pinned[BROE_MAX_CPU + 1] = {false};
+    unsigned count = platform->cpu_count;
+
+    for (size_t i = 0; i < model->server_count; i++) {
+        int cpu = model->servers[i].cpu;
+
+        if (cpu != BROE_FLOATING && !pinned[cpu] && count > 0) {
+            pinned[cpu] = true;
+            count--;
+        }
+    }
+    return count;
+}
+
+bool broe_is_crowded(const struct broe_model *model, const struct broe_platform *platform)
+{
+    unsigned floating = 0;
+
+    for (size_t i = 0; i < model->server_count; i++)
+        floating += model->servers[i].cpu == BROE_FLOATING;
+    return platform->open || floating > broe_unpinned_cpus(model, platform);
 }
 
 static bool enlist(const struct broe_model *model, const struct broe_model_server *server,
@@ -43,9 +69,10 @@ static bool enlist(const struct broe_model *model, const struct broe_model_serve
     return true;
 }
 
-static void set_global_ceiling(const struct broe_sharing *sharing, const struct users *users)
+static void set_global_ceiling(const struct broe_sharing *sharing, const struct users *users,
+                               struct broe_lift lift)
 {
-    broe_level ceiling = BROE_LEVEL_NONE;
+    broe_level ceiling = lift.ceiling;
     bool spans_cpus = false;
 
     for (size_t i = 0; i < users->count; i++) {
@@ -55,15 +82,13 @@ static void set_global_ceiling(const struct broe_sharing *sharing, const struct 
     for (size_t i = 0; i < users->count; i++) {
         hold_of(sharing, users, i)->global_ceiling = spans_cpus ? BROE_LEVEL_TOP : ceiling;
         hold_of(sharing, users, i)->spans_cpus = spans_cpus;
+        if (spans_cpus || lift.non_preemptive || !users->servers[i]->preemptive_sections)
+            hold_of(sharing, users, i)->local_ceiling = BROE_LEVEL_TOP;
     }
 }
 
 static void set_local_ceilings(const struct broe_model_server *server, struct broe_hold *holds)
 {
-    for (size_t use = 0; use < server->use_count; use++)
-        if (!server->uses[use].resource->server &&
-            (!server->preemptive_sections || holds[use].spans_cpus))
-            holds[use].local_ceiling = BROE_LEVEL_TOP;
     for (size_t i = 0; i < server->task_count; i++) {
         const struct broe_model_task *task = &server->tasks[i];
 
@@ -75,6 +100,22 @@ static void set_local_ceilings(const struct broe_model_server *server, struct br
 
             hold->local_ceiling = broe_level_max(hold->local_ceiling, task->timing.level);
         }
+    }
+}
+
+static void shut_out_sleepers(const struct broe_sharing *sharing,
+                              const struct broe_model_server *server, bool crowded,
+                              const struct broe_lift *lifts)
+{
+    struct broe_hold *holds = broe_sharing_of(sharing, server);
+    broe_level level = broe_level_of_sleepers(server, holds);
+
+    for (size_t use = 0; use < server->use_count; use++) {
+        const struct broe_model_resource *resource = server->uses[use].resource;
+
+        if (!resource->server &&
+            (crowded || (lifts && lifts[resource - sharing->model->resources].as_if_crowded)))
+            holds[use].local_ceiling = broe_level_max(holds[use].local_ceiling, level);
     }
 }
 
@@ -171,8 +212,8 @@ static bool settle_spins(const struct broe_sharing *sharing, const struct users 
     }
 }
 
-static bool analyse(struct broe_sharing *sharing, unsigned cpu_count, bool open,
-                    struct broe_error *error)
+static bool analyse(struct broe_sharing *sharing, const struct broe_platform *platform,
+                    const struct broe_lift *lifts, struct broe_error *error)
 {
     const struct broe_model *model = sharing->model;
     struct users *all = broe_arena_alloc(&sharing->arena, model->resource_count, sizeof *all);
@@ -188,21 +229,30 @@ static bool analyse(struct broe_sharing *sharing, unsigned cpu_count, bool open,
         if (!enlist(model, &model->servers[i], all, error))
             return false;
     }
-    for (size_t i = 0; i < model->resource_count; i++)
-        set_global_ceiling(sharing, &all[i]);
+    for (size_t i = 0; i < model->resource_count; i++) {
+        struct broe_lift lift = lifts ? lifts[i] : (struct broe_lift){0};
+
+        if (model->resources[i].stops_cpu)
+            lift.ceiling = BROE_LEVEL_TOP;
+        set_global_ceiling(sharing, &all[i], lift);
+    }
+
+    bool crowded = broe_is_crowded(model, platform);
+
     for (size_t i = 0; i < model->server_count; i++) {
         set_local_ceilings(&model->servers[i], sharing->holds[i]);
-        find_rivals(model, &model->servers[i], sharing->holds[i], open);
+        shut_out_sleepers(sharing, &model->servers[i], crowded, lifts);
+        find_rivals(model, &model->servers[i], sharing->holds[i], platform->open);
     }
-    return settle_spins(sharing, all, cpu_count, error);
+    return settle_spins(sharing, all, platform->cpu_count, error);
 }
 
 bool broe_sharing_analyse(struct broe_sharing *sharing, const struct broe_model *model,
-                          const struct broe_overheads *overheads, unsigned cpu_count, bool open,
+                          const struct broe_platform *platform, const struct broe_lift *lifts,
                           struct broe_error *error)
 {
-    *sharing = (struct broe_sharing){.model = model, .overheads = *overheads};
-    if (analyse(sharing, cpu_count, open, error))
+    *sharing = (struct broe_sharing){.model = model, .overheads = platform->overheads};
+    if (analyse(sharing, platform, lifts, error))
         return true;
     broe_sharing_free(sharing);
     return false;

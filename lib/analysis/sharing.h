@@ -1,7 +1,7 @@
 /* What sharing resources costs each server: ceilings, spinning and holding times. */
 #pragma once
 
-#include "analysis/sizing.h"
+#include "analysis/platform.h"
 #include "model/model.h"
 
 struct broe_hold {
@@ -15,6 +15,13 @@ struct broe_hold {
     struct broe_origin origin; /* of the section or statement that sets H */
 };
 
+/* More than a global resource needs for mutual exclusion. */
+struct broe_lift {
+    broe_level ceiling;  /* at least this, among servers */
+    bool non_preemptive; /* among each user's own tasks */
+    bool as_if_crowded;
+};
+
 struct broe_sharing {
     const struct broe_model *model;
     struct broe_overheads overheads;
@@ -23,20 +30,18 @@ struct broe_sharing {
 };
 
 /*
- * For `cpu_count` CPUs. With `open`, servers that are not in the model may join any CPU. It refuses
- * sections that could deadlock across CPUs. On failure there is nothing to free.
+ * `lifts` has one for each resource, or is NULL. It refuses sections that could deadlock across
+ * CPUs. On failure there is nothing to free.
  */
 bool broe_sharing_analyse(struct broe_sharing *sharing, const struct broe_model *model,
-                          const struct broe_overheads *overheads, unsigned cpu_count, bool open,
+                          const struct broe_platform *platform, const struct broe_lift *lifts,
                           struct broe_error *error);
 void broe_sharing_free(struct broe_sharing *sharing);
 
-/* On Linux: how long a waiter spins before it takes the holder to be off its CPU. */
-static inline int64_t broe_spin_limit(const struct broe_sharing *sharing,
-                                      const struct broe_hold *hold)
-{
-    return hold->spans_cpus ? hold->spin + sharing->overheads.section / 2 : 0;
-}
+unsigned broe_unpinned_cpus(const struct broe_model *model, const struct broe_platform *platform);
+
+/* Whether floating servers can preempt each other, and so have to sleep for holders. */
+bool broe_is_crowded(const struct broe_model *model, const struct broe_platform *platform);
 
 static inline struct broe_hold *broe_sharing_of(const struct broe_sharing *sharing,
                                                 const struct broe_model_server *server)

@@ -6,8 +6,11 @@ const struct broe_overheads broe_linux_overheads = {
     .margin = 100 * BROE_MICROSECOND,
     .latency = 60 * BROE_MICROSECOND,
     .activation = 55 * BROE_MICROSECOND,
-    .section = 20 * BROE_MICROSECOND,
+    .section = 15 * BROE_MICROSECOND,
     .job = 40 * BROE_MICROSECOND,
+    .stop = 33 * BROE_MICROSECOND,
+    .wake = 67 * BROE_MICROSECOND,
+    .dispatch = 4 * BROE_MICROSECOND,
 };
 
 int64_t broe_bandwidth(int64_t runtime, int64_t period)
@@ -17,7 +20,10 @@ int64_t broe_bandwidth(int64_t runtime, int64_t period)
 
 int64_t broe_least_delay(const struct broe_demand *demand, const struct broe_overheads *overheads)
 {
-    return demand->blocking + overheads->latency + overheads->activation + 2 * overheads->margin;
+    int64_t start = demand->blocking + overheads->latency + broe_activation(demand, overheads);
+
+    return 2 * broe_margin(demand, overheads) +
+           (demand->aligned ? 2 * (start + demand->holding_time) : start);
 }
 
 /* The widest gap P' - Q' that keeps the delay, then the least Q' that keeps the rate. */
@@ -30,13 +36,22 @@ bool broe_reservation_size(const struct broe_demand *demand, const struct broe_o
     if (spare < 0)
         return false;
 
-    int64_t gap = overheads->margin + spare / 2;
+    int64_t margin = broe_margin(demand, overheads);
+
+    if (demand->aligned) {
+        *reservation = (struct broe_reservation){
+            demand->budget + demand->holding_time + broe_activation(demand, overheads) + margin,
+            demand->period - overheads->latency - demand->blocking};
+        return true;
+    }
+
+    int64_t gap = margin + spare / 2;
     int64_t drift = broe_drift(demand, overheads);
     int64_t useful = broe_min(broe_scale_up(gap + drift, demand->budget, idle), BROE_DURATION_MAX);
     int64_t lost =
         broe_min(broe_scale_up(overheads->activation, demand->period, idle), BROE_DURATION_MAX);
     int64_t budget = demand->holding_time + useful + lost;
 
-    *reservation = (struct broe_reservation){budget + overheads->margin, budget + gap};
+    *reservation = (struct broe_reservation){budget + margin, budget + gap};
     return true;
 }

@@ -10,6 +10,9 @@
  *
  * A server that never fails a check or waits at a ceiling keeps to the kernel's grid, and loses no
  * L from its rate.
+ *
+ * An aligned server wakes at each point of its grid. A kernel period of P - L - B makes each of
+ * those wake-ups a replenishment, with a deadline no later than the next point.
  */
 #pragma once
 
@@ -24,12 +27,23 @@
     "this kernel takes periods from %s to %s; scale the budget and the period together, or "       \
     "change the sysctls kernel.sched_deadline_period_min_us and _max_us"
 
+/* `stop` and `wake` are measured at this period. After a longer sleep the caches are cold.
+ */
+#define BROE_WARM_PERIOD INT64_C(1000000)
+
 struct broe_overheads {
     int64_t margin;     /* kept back from each budget, to stop and to go to sleep on */
     int64_t latency;    /* L */
     int64_t activation; /* c */
     int64_t section;    /* to lock and unlock, counted inside the section */
     int64_t job;        /* to release, dispatch and complete one */
+    /* Only Linux has these two. */
+    int64_t stop;     /* the margin of an aligned server */
+    int64_t wake;     /* c of an aligned server, with the release of its first job */
+    int64_t dispatch; /* a job of an aligned server, which needs no interrupt of its own */
+
+    const char *file;  /* that they were read from, or NULL */
+    double percentile; /* that all were measured at, or 0 */
 };
 
 extern const struct broe_overheads broe_linux_overheads;
@@ -39,12 +53,33 @@ struct broe_demand {
     int64_t holding_time;   /* the longest H */
     int64_t blocking;       /* B */
     int64_t least_budget;   /* the longest H, as far as the promised budget must cover it */
+    bool aligned;
 };
 
 struct broe_reservation {
     int64_t runtime; /* Q' and the margin */
     int64_t period;
+    bool reclaims; /* idle bandwidth */
 };
+
+static inline bool broe_stays_warm(const struct broe_demand *demand)
+{
+    return demand->aligned && demand->period <= BROE_WARM_PERIOD;
+}
+
+static inline int64_t broe_margin(const struct broe_demand *demand,
+                                  const struct broe_overheads *overheads)
+{
+    return broe_stays_warm(demand) ? overheads->stop : overheads->margin;
+}
+
+static inline int64_t broe_activation(const struct broe_demand *demand,
+                                      const struct broe_overheads *overheads)
+{
+    if (broe_stays_warm(demand) && overheads->wake)
+        return overheads->wake;
+    return overheads->activation + (demand->aligned ? overheads->wake : 0);
+}
 
 /* What each activation can add to the kernel's period. */
 static inline int64_t broe_drift(const struct broe_demand *demand,
@@ -53,7 +88,7 @@ static inline int64_t broe_drift(const struct broe_demand *demand,
     return demand->holding_time || demand->blocking ? demand->blocking + overheads->latency : 0;
 }
 
-/* What B, L and c and the margin take of the promised delay. */
+/* The least promised delay that leaves room for B, L, c and the margin. */
 int64_t broe_least_delay(const struct broe_demand *demand, const struct broe_overheads *overheads);
 
 /* False if the promised delay is less than that. */

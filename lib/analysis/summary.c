@@ -11,6 +11,8 @@ json_t *broe_server_terms_json(const struct broe_plan *plan, size_t index)
     broe_json_optional(object, "cpu", server->cpu != BROE_FLOATING, server->cpu);
     broe_json_integer(object, "budget_ns", server->budget);
     broe_json_integer(object, "period_ns", server->period);
+    broe_json_boolean(object, "aligned", allotment->demand.aligned);
+    broe_json_boolean(object, "reclaims", allotment->reservation.reclaims);
     broe_json_optional(object, "reserved_runtime_ns", allotment->sized,
                        allotment->reservation.runtime);
     broe_json_optional(object, "reserved_period_ns", allotment->sized,

@@ -5,17 +5,37 @@ static void describe_linux(struct broe_supply *supply, const struct broe_overhea
                            const struct broe_demand *demand,
                            const struct broe_reservation *reservation)
 {
-    int64_t usable = reservation->runtime - overheads->margin;
+    int64_t usable = reservation->runtime - broe_margin(demand, overheads);
     int64_t idle = reservation->period - usable;
 
     supply->chunk = usable - demand->holding_time - overheads->activation;
     supply->gap = idle + broe_drift(demand, overheads) + overheads->activation;
     supply->restart = idle + overheads->latency + overheads->activation;
-    supply->delay = idle + demand->blocking + supply->restart;
-    supply->rate_work = supply->chunk;
-    supply->rate_time = supply->chunk + supply->gap;
+    /* That is twice `idle`, B, L and c; or a nanosecond more, so that no size has another. */
+    supply->delay = 2 * (demand->period - demand->budget);
+    /* The chunks are rounded up to this, by more or less as the blocking has it. */
+    supply->rate_work = demand->budget;
+    supply->rate_time = demand->period;
     supply->rate_delay = supply->delay;
-    supply->repeats = true;
+    supply->repeats = supply->chunk + supply->gap;
+}
+
+/* From a point of the grid: each budget is served before the next one, less the margin. */
+static void describe_aligned(struct broe_supply *supply, const struct broe_platform *platform,
+                             const struct broe_demand *demand)
+{
+    const struct broe_overheads *overheads = &platform->overheads;
+
+    supply->chunk = demand->budget;
+    supply->delay = demand->period - demand->budget - broe_margin(demand, overheads);
+    if (platform->target != BROE_TARGET_LINUX) {
+        supply->chunk -= demand->holding_time + overheads->activation;
+        supply->delay += overheads->activation;
+    }
+    supply->gap = demand->period - supply->chunk;
+    supply->rate_work = supply->chunk;
+    supply->rate_time = supply->grid = supply->repeats = demand->period;
+    supply->rate_delay = supply->delay;
 }
 
 /* Each chunk loses on the line, and once that adds up to a budget only the line counts. */
@@ -47,13 +67,13 @@ static void describe_ideal(struct broe_supply *supply, const struct broe_platfor
     supply->gap = demand->period - demand->budget;
     supply->chunk = demand->budget - abandoned - supply->overhead;
     supply->delay = 2 * supply->gap - broe_min(supply->debt, supply->gap);
-    supply->repeats = abandoned == 0;
-    supply->repeats_from = supply->repeats ? 0 : line_takes_over(supply);
+    supply->repeats_from = abandoned ? line_takes_over(supply) : 0;
     if (supply->overhead && supply->chunk > 0) {
         supply->rate_work = supply->chunk;
         supply->rate_time =
             broe_scale_up(supply->chunk + supply->overhead, demand->period, demand->budget);
     }
+    supply->repeats = abandoned ? 0 : supply->rate_time;
     if (supply->rate_work > 0)
         supply->rate_delay =
             broe_min(supply->delay + broe_min(broe_scale_up(supply->overhead + supply->debt,
@@ -68,12 +88,29 @@ bool broe_supply_init(struct broe_supply *supply, const struct broe_platform *pl
     int64_t overhead = platform->overheads.activation;
 
     *supply = (struct broe_supply){0};
+    if (demand->aligned) {
+        describe_aligned(supply, platform, demand);
+        return supply->chunk > 0;
+    }
     if (platform->target == BROE_TARGET_LINUX) {
         describe_linux(supply, &platform->overheads, demand, reservation);
         return supply->chunk > 0;
     }
     describe_ideal(supply, platform, demand);
     return demand->holding_time + overhead + (overhead > 0) <= demand->budget;
+}
+
+bool broe_size(const struct broe_platform *platform, const struct broe_demand *demand,
+               struct broe_reservation *reservation, struct broe_supply *supply)
+{
+    *reservation = (struct broe_reservation){demand->budget, demand->period};
+    if (!broe_platform_takes_period(platform, demand->period))
+        return false;
+    if (platform->target == BROE_TARGET_LINUX &&
+        !broe_reservation_size(demand, &platform->overheads, reservation))
+        return false;
+    return broe_platform_takes_period(platform, reservation->period) &&
+           broe_supply_init(supply, platform, demand, reservation);
 }
 
 int64_t broe_supply_time(const struct broe_supply *supply, int64_t work)

@@ -13,6 +13,9 @@ int64_t broe_ceiling_timeout(const struct broe_plan *plan, const struct broe_mod
  * A pinned server spins for a holder on another CPU, and must not sleep with its own CPU barred. It
  * meets a holder on its own CPU only if that has overrun or the ceiling table is corrupt, and then
  * waits as at a ceiling.
+ *
+ * A floating one sleeps in the queue only if the analysis counts that. A lock that passes to a
+ * sleeper is held for its wake-up too, so the next waiter sleeps as well, and so on: a convoy.
  */
 int64_t broe_holder_timeout(const struct broe_plan *plan, const struct broe_model_server *server)
 {
@@ -26,7 +29,12 @@ int64_t broe_holder_timeout(const struct broe_plan *plan, const struct broe_mode
 
         if (hold->spans_cpus && !floats)
             return 0;
-        timeout = broe_max(timeout, broe_max(hold->wait, hold->spin));
+        timeout = broe_max(timeout, hold->wait);
     }
     return broe_min(timeout, BROE_LONGEST_WAIT);
+}
+
+int64_t broe_spin_limit(const struct broe_plan *plan, const struct broe_hold *hold)
+{
+    return plan->platform.target == BROE_TARGET_LINUX ? hold->spin : 0;
 }

@@ -5,6 +5,22 @@
 #include "analysis/edf.h"
 #include "analysis/fp.h"
 
+#define SEARCH_STEPS_PER_TASK 2000
+/* Shared by a system's servers. Each also gets steps that grow with the square of its tasks. */
+#define CHECK_STEPS 40000000
+
+int64_t broe_search_effort(const struct broe_workload *workload)
+{
+    int64_t count = (int64_t)workload->count;
+
+    return SEARCH_STEPS_PER_TASK * count * (1 + count / 64);
+}
+
+int64_t broe_check_effort(const struct broe_workload *workload, const struct broe_model *model)
+{
+    return 2 * broe_search_effort(workload) + CHECK_STEPS / (int64_t)model->server_count;
+}
+
 struct visit {
     struct broe_workload *workload;
     const struct broe_model_task *task;
@@ -45,18 +61,27 @@ static struct broe_cost with_waste(const struct visit *visit, struct broe_cost c
     return cost;
 }
 
+static bool can_be_less_urgent(const struct broe_model_task *task,
+                               const struct broe_activity *activity)
+{
+    if (task->server->policy == BROE_POLICY_FP || !task->timing.deadline)
+        return task->timing.level < activity->task->timing.level;
+    return task->timing.deadline > activity->deadline;
+}
+
 static void visit_section(void *context, const struct broe_critical_section *section)
 {
     struct visit *visit = context;
     struct broe_cost cost = with_waste(visit, section->cost);
     broe_level ceiling = visit->sirap && section->checks_budget ? BROE_LEVEL_TOP : section->ceiling;
+    broe_level lowest = BROE_LEVEL_TOP; /* of the activities so far, any of which it may block */
 
     visit->longest = worse_of(visit->longest, cost);
     for (size_t i = 0; i < visit->workload->count; i++) {
         struct broe_activity *activity = &visit->workload->activities[i];
-        broe_level level = activity->task->timing.level;
 
-        if (level > visit->task->timing.level && broe_level_is_blocked(level, ceiling))
+        lowest = activity->task->timing.level < lowest ? activity->task->timing.level : lowest;
+        if (can_be_less_urgent(visit->task, activity) && broe_level_is_blocked(lowest, ceiling))
             note_blocking(activity, visit->task, section->use, cost);
     }
 }
@@ -88,29 +113,48 @@ static void add_task(struct broe_workload *workload, const struct broe_plan *pla
 
 static int most_urgent_first(const void *left, const void *right)
 {
-    const struct broe_model_task *a = ((const struct broe_activity *)left)->task;
-    const struct broe_model_task *b = ((const struct broe_activity *)right)->task;
+    const struct broe_activity *first = left, *second = right;
+    const struct broe_model_task *a = first->task, *b = second->task;
 
+    if (a->server->policy == BROE_POLICY_EDF && first->deadline != second->deadline)
+        return first->deadline < second->deadline ? -1 : 1;
     if (a->timing.level != b->timing.level)
         return a->timing.level > b->timing.level ? -1 : 1;
     return (a > b) - (a < b);
+}
+
+static struct broe_activity activity_of(const struct broe_model_task *task, int64_t grid)
+{
+    int64_t jitter = grid ? broe_grid_jitter(task, grid) : 0;
+
+    return (struct broe_activity){task, task->timing.period, jitter,
+                                  broe_max(task->timing.deadline - jitter, 1),
+                                  .response = BROE_NO_BOUND};
+}
+
+static void list_activities(struct broe_workload *workload, int64_t grid)
+{
+    const struct broe_model_server *server = workload->server;
+
+    workload->grid = grid;
+    workload->count = 0;
+    workload->resumption = (struct broe_cost){0};
+    for (size_t i = 0; i < server->task_count; i++)
+        if (server->tasks[i].timing.period)
+            workload->activities[workload->count++] = activity_of(&server->tasks[i], grid);
+    qsort(workload->activities, workload->count, sizeof *workload->activities, most_urgent_first);
+    for (size_t i = 0; i < server->task_count; i++)
+        add_task(workload, workload->plan, &server->tasks[i]);
 }
 
 bool broe_workload_init(struct broe_workload *workload, const struct broe_plan *plan,
                         const struct broe_model_server *server)
 {
     *workload = (struct broe_workload){
-        server, calloc(server->task_count + 1, sizeof *workload->activities)};
+        server, calloc(server->task_count + 1, sizeof *workload->activities), .plan = plan};
     if (!workload->activities)
         return false;
-    for (const struct broe_model_task *task = server->tasks;
-         task < server->tasks + server->task_count; task++)
-        if (task->timing.period)
-            workload->activities[workload->count++] = (struct broe_activity){
-                task, task->timing.period, task->timing.deadline, .response = BROE_NO_BOUND};
-    qsort(workload->activities, workload->count, sizeof *workload->activities, most_urgent_first);
-    for (size_t i = 0; i < server->task_count; i++)
-        add_task(workload, plan, &server->tasks[i]);
+    list_activities(workload, broe_allotment_of(plan, server)->supply.grid);
     return true;
 }
 
@@ -155,6 +199,8 @@ static struct broe_need need_of(const struct broe_supply *supply, struct broe_co
 
 static void bind(struct broe_workload *workload, const struct broe_supply *supply, int64_t effort)
 {
+    if (supply->grid != workload->grid)
+        list_activities(workload, supply->grid);
     workload->supply = supply;
     workload->effort = effort;
     for (size_t i = 0; i < workload->count; i++) {
@@ -182,8 +228,15 @@ struct broe_shortfall broe_workload_analyse(struct broe_workload *workload,
                                             const struct broe_supply *supply, int64_t effort)
 {
     bind(workload, supply, effort);
-    return workload->server->policy == BROE_POLICY_FP ? broe_fp_analyse(workload)
-                                                      : broe_edf_analyse(workload);
+
+    struct broe_shortfall shortfall = workload->server->policy == BROE_POLICY_FP
+                                          ? broe_fp_analyse(workload)
+                                          : broe_edf_analyse(workload);
+
+    for (size_t i = 0; i < workload->count; i++)
+        if (workload->activities[i].response != BROE_NO_BOUND)
+            workload->activities[i].response += workload->activities[i].jitter;
+    return shortfall;
 }
 
 struct broe_need broe_workload_demand(const struct broe_workload *workload,

@@ -14,7 +14,9 @@ struct broe_need {
 /* A task with a deadline. */
 struct broe_activity {
     const struct broe_model_task *task;
-    int64_t period, deadline;
+    int64_t period;
+    int64_t jitter;   /* how long a job may wait for the grid */
+    int64_t deadline; /* from then: the task's, less that */
     struct broe_cost cost;
     struct broe_cost blocking_cost; /* the worst that one less urgent task can hold it up by */
     const struct broe_model_task *blocker;
@@ -30,12 +32,15 @@ struct broe_activity {
 
 struct broe_workload {
     const struct broe_model_server *server;
-    struct broe_activity *activities; /* the most urgent first */
+    struct broe_activity *activities; /* by level; under EDF, by `deadline` */
     size_t count;
     struct broe_cost resumption; /* the blocking that a job can meet again after each wait */
     const struct broe_supply *supply;
-    int64_t effort; /* steps left. Past them a test falls back on a looser bound, or says no. */
-    int64_t spent;  /* steps that all calls of broe_workload_fits() have taken */
+    int64_t effort;     /* steps left. Past them a test falls back on a looser bound, or says no. */
+    int64_t spent;      /* steps that all calls of broe_workload_fits() have taken */
+    int64_t next_chunk; /* unless 0: the least with which any work tried takes fewer budgets */
+    int64_t grid;       /* that the activities are ordered for */
+    const struct broe_plan *plan;
 };
 
 /* Why a local test fails. */
@@ -58,6 +63,10 @@ bool broe_workload_init(struct broe_workload *workload, const struct broe_plan *
                         const struct broe_model_server *server);
 void broe_workload_free(struct broe_workload *workload);
 
+/* The steps that a test may take: in a search among sizes, and for a verdict. */
+int64_t broe_search_effort(const struct broe_workload *workload);
+int64_t broe_check_effort(const struct broe_workload *workload, const struct broe_model *model);
+
 /* Whether every deadline is met on this supply. */
 bool broe_workload_fits(struct broe_workload *workload, const struct broe_supply *supply,
                         int64_t effort);
@@ -77,8 +86,19 @@ static inline void broe_need_add(struct broe_need *need, int64_t count, struct b
         need->suspension = broe_add_product(need->suspension, count, each.suspension);
 }
 
-static inline int64_t broe_need_time(const struct broe_workload *workload, struct broe_need need)
+/* A test has passed so far, and only what makes it fail counts for `next_chunk`. */
+static inline void broe_workload_forget_chunks(struct broe_workload *workload)
 {
+    workload->next_chunk = workload->next_chunk ? BROE_HORIZON : 0;
+}
+
+static inline int64_t broe_need_time(struct broe_workload *workload, struct broe_need need)
+{
+    int64_t chunk = workload->supply->chunk;
+
+    if (workload->next_chunk && need.work > chunk)
+        workload->next_chunk =
+            broe_min(workload->next_chunk, broe_divide_up(need.work, (need.work - 1) / chunk));
     return broe_min(broe_supply_time(workload->supply, need.work) + need.suspension, BROE_HORIZON);
 }
 

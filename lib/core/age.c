@@ -5,8 +5,11 @@ void broe_scb_age(struct broe_scb *server, broe_time now)
     if (server->state == BROE_SCB_IDLE && broe_time_before(server->cbs.deadline, now)) {
         server->cbs.carry = 0;
         server->cbs.remaining = 0;
-        server->cbs.deadline = now;
+        /* A timer may be due already for a point of the grid, which must not seem to be used. */
+        server->cbs.deadline = now - (broe_ticks)server->local.grid.period;
     }
+    if (server->local.grid.period)
+        broe_grid_next(&server->local.grid, now);
 }
 
 /* Left to fall behind, its next timer would seem to be ahead, and upset those of other servers. */

@@ -44,10 +44,28 @@ void broe_cpu_resume(struct broe_cpu *cpu, struct broe_scb *server)
     report(cpu, BROE_CHANGE_REPLENISH, server, NULL);
 }
 
-void broe_cpu_wake(struct broe_cpu *cpu, struct broe_scb *server)
+/*
+ * An aligned server has one budget in each period of its grid. A port is always a little late for a
+ * timer, and must not miss that point.
+ */
+BROE_SELDOM static void wake_on_grid(struct broe_cpu *cpu, struct broe_scb *server)
+{
+    struct broe_grid *grid = &server->local.grid;
+    broe_time due = broe_local_pick(&server->local)->timer.time;
+
+    if ((broe_ticks)broe_time_since(cpu->now, due) >= (broe_ticks)grid->period)
+        due = cpu->now;
+    suspend_until(cpu, server, broe_grid_next(grid, broe_time_latest(due, server->cbs.deadline)),
+                  BROE_CHANGE_WAKE);
+}
+
+__attribute__((noinline)) void broe_cpu_wake(struct broe_cpu *cpu, struct broe_scb *server)
 {
     BROE_INVARIANT(server->state == BROE_SCB_IDLE);
-    suspend_until(cpu, server, broe_cbs_wake_time(&server->cbs, cpu->now), BROE_CHANGE_WAKE);
+    if (server->local.grid.period)
+        wake_on_grid(cpu, server);
+    else
+        suspend_until(cpu, server, broe_cbs_wake_time(&server->cbs, cpu->now), BROE_CHANGE_WAKE);
 }
 
 bool broe_cpu_arrive(struct broe_cpu *cpu, struct broe_tcb *tcb)
@@ -68,7 +86,10 @@ static void update_ceiling(struct broe_cpu *cpu, struct broe_scb *server)
 
 void broe_cpu_fail_check(struct broe_cpu *cpu, struct broe_scb *server)
 {
-    suspend_until(cpu, server, broe_cbs_replenish_time(&server->cbs), BROE_CHANGE_CHECK_FAILS);
+    suspend_until(cpu, server,
+                  server->local.grid.period ? server->cbs.deadline
+                                            : broe_cbs_replenish_time(&server->cbs),
+                  BROE_CHANGE_CHECK_FAILS);
 }
 
 void broe_cpu_enter(struct broe_cpu *cpu, struct broe_tcb *tcb, struct broe_resource_use *use)

@@ -8,6 +8,8 @@ void broe_local_init(struct broe_local *local, enum broe_policy policy, struct b
 void broe_tcb_init(struct broe_tcb *tcb, struct broe_local *local, const struct broe_timing *timing)
 {
     *tcb = (struct broe_tcb){.entry.level = timing->level, .local = local, .timing = *timing};
+    tcb->may_wait = timing->arrival == BROE_ARRIVAL_SPORADIC ||
+                    (timing->arrival == BROE_ARRIVAL_PERIODIC && local->grid.period);
 }
 
 static inline void enqueue(struct broe_tcb *tcb)
@@ -38,10 +40,19 @@ static void set_timer(struct broe_tcb *tcb, broe_time time)
     broe_heap_insert(tcb->local->timers, &tcb->timer);
 }
 
+BROE_SELDOM static void plan_on_grid(struct broe_tcb *tcb)
+{
+    set_timer(tcb, broe_grid_next(&tcb->local->grid, tcb->release));
+}
+
 /* A sporadic job needs an arrival, and keeps the least separation from the one before. */
 static void plan_release(struct broe_tcb *tcb)
 {
-    if (tcb->timing.arrival == BROE_ARRIVAL_SPORADIC) {
+    if (tcb->may_wait) {
+        if (tcb->timing.arrival != BROE_ARRIVAL_SPORADIC) {
+            plan_on_grid(tcb);
+            return;
+        }
         if (tcb->arrivals == 0)
             return;
         tcb->arrivals--;

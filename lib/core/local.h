@@ -1,14 +1,16 @@
 /*
  * The scheduler inside one server: releases jobs, and orders them by EDF or fixed priority.
  *
- * A task is ready when it has a job and is not blocked. Only one job of a task exists at a time; a
- * late one is never dropped, and its successors keep their nominal releases.
+ * A task is ready when it has a job and is not blocked. Only one job of a task exists at a time. A
+ * late one is dropped only if the port asks, and its successors keep their nominal releases.
  *
  * The caller gives the time. Timers go into a heap that the caller owns, so that all servers of a
  * CPU can share one; it passes each due node to broe_tcb_expire().
  */
 #pragma once
 
+#include "grid.h"
+#include "miss.h"
 #include "srp.h"
 
 enum broe_policy {
@@ -41,6 +43,8 @@ struct broe_local {
     struct broe_heap *timers;
     enum broe_policy policy;
     broe_time tickets; /* keeps tasks of one priority in first-come order */
+    struct broe_grid
+        grid; /* periodic jobs wait for its next point; set its period before any task */
 };
 
 struct broe_timing {
@@ -57,6 +61,7 @@ struct broe_tcb {
     struct broe_local *local;
     struct broe_timing timing;
     bool released;
+    bool may_wait;       /* for an arrival or for the grid, past the time of its release */
     unsigned blocked_by; /* a set of enum broe_block_reason */
     broe_time release;   /* of the current job, or the earliest for the next one */
     unsigned arrivals;   /* sporadic: those not yet turned into jobs */
@@ -103,6 +108,17 @@ bool broe_tcb_try_release(struct broe_tcb *tcb, broe_time now);
 /* Ends the current job, which must hold no resource, and sets the timer for the next one. */
 void broe_tcb_complete(struct broe_tcb *tcb, broe_time now);
 
+/* For a periodic job that is about to begin. If it is overdue, skips to the first that is not. */
+static inline broe_ticks broe_tcb_drop_overdue(struct broe_tcb *tcb, broe_time now)
+{
+    broe_ticks count = broe_overdue_jobs(broe_time_since(now, tcb->release), tcb->timing.period,
+                                         tcb->timing.deadline, (broe_ticks)-1);
+
+    if (count)
+        broe_tcb_start(tcb, tcb->release + count * (broe_ticks)tcb->timing.period);
+    return count;
+}
+
 /* Releases the job, or ends the timed wait, that a due timer stands for. Returns the task. */
 struct broe_tcb *broe_tcb_expire(struct broe_node *timer);
 
@@ -117,6 +133,12 @@ void broe_tcb_stop_waiting(struct broe_tcb *tcb);
 static inline bool broe_tcb_awaits_arrival(const struct broe_tcb *tcb)
 {
     return !tcb->released && !broe_node_is_queued(&tcb->timer);
+}
+
+/* A task that is always ready starts on the grid, if there is one, like the periodic ones. */
+static inline broe_time broe_local_start_time(struct broe_local *local, broe_time earliest)
+{
+    return local->grid.period ? broe_grid_next(&local->grid, earliest) : earliest;
 }
 
 static inline bool broe_tcb_is_ready(const struct broe_tcb *tcb)

@@ -95,10 +95,12 @@ install_headers(
 install_headers(
   '../core/cbs.h',
   '../core/cpu.h',
+  '../core/grid.h',
   '../core/heap.h',
   '../core/instant.h',
   '../core/invariant.h',
   '../core/local.h',
+  '../core/miss.h',
   '../core/srp.h',
   '../core/ticks32/ticks.h',
   '../core/use.h',

@@ -67,7 +67,8 @@ static void describe_server(const struct printer *printer, struct broe_server *s
     print_optional(printer, "period_ns", server->period);
     print_optional(printer, "reserved_runtime_ns", server->budget);
     print_optional(printer, "reserved_period_ns", server->period);
-    printer->write(",\"cpu\":0,\"delay_guaranteed\":true}\n");
+    printer->write(",\"cpu\":0,\"delay_guaranteed\":");
+    printer->write(server->aligned ? "false}\n" : "true}\n");
 }
 
 static void describe_task(const struct printer *printer, const struct broe_task *task)

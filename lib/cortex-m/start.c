@@ -81,8 +81,10 @@ static void start(broe_ns duration)
     broe_kernel.allowance = broe_system.allowance;
     broe_kernel.end = broe_ticks_of(duration);
     for (struct broe_server *server = broe_system.servers; server < broe_system.servers_end;
-         server++)
+         server++) {
         broe_cpu_add(cpu, &server->scb, server->budget, server->period, server->policy);
+        server->scb.local.grid.period = server->aligned ? server->period : 0;
+    }
     for (struct broe_task *task = broe_system.tasks; task < broe_system.tasks_end; task++) {
         broe_tcb_init(&task->tcb, &task->server->scb.local, &task->timing);
         broe_tcb_start(&task->tcb, (broe_time)task->offset);

@@ -68,6 +68,10 @@ static void open_server(void)
                             *settings.name ? settings.name : NULL, &params, &extension, &opened,
                             &refusal) != 0)
         give_up(refusal, broe_error());
+    if (broe_server_is_aligned(opened))
+        shim_say("server %s is aligned, and %s keeps its own time, so its deadlines are not "
+                 "guaranteed; set Aligned=no, and size it again with 'broe design'",
+                 settings.name, program_invocation_short_name);
     add_devices(opened);
     shim_tasks = calloc(broe_server_task_capacity(opened), sizeof *shim_tasks);
     if (!shim_tasks || outside_start(opened) != 0)

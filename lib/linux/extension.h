@@ -40,6 +40,9 @@ int broe_extension_open(const char *socket, const char *name,
                         const struct broe_extension *extension, struct broe_server **server,
                         enum broe_failure *refusal);
 
+/* Its budgets are sized for declared tasks, on a grid that those of an extension do not keep. */
+bool broe_server_is_aligned(const struct broe_server *server);
+
 /* From any thread. Tasks are numbered from 0, below the capacity. */
 unsigned broe_server_task_capacity(const struct broe_server *server);
 unsigned broe_server_task_count(const struct broe_server *server);

@@ -124,6 +124,7 @@ static bool add_server(struct broe_model *model, const struct broe_section *sect
         .period_origin = settings[BROE_KEY_PERIOD].origin,
         .cpu_origin = settings[BROE_KEY_CPU].origin,
         .command_origin = settings[BROE_KEY_EXEC].origin,
+        .aligned_origin = settings[BROE_KEY_ALIGNED].origin,
     };
     if (!server->uses)
         return broe_out_of_memory(error);
@@ -133,11 +134,30 @@ static bool add_server(struct broe_model *model, const struct broe_section *sect
                            &server->preemptive_sections, error) ||
         !broe_value_number(&settings[BROE_KEY_CPU], BROE_MAX_CPU, &cpu, error) ||
         !broe_value_command(&settings[BROE_KEY_EXEC], &model->arena, &server->command, error) ||
+        !broe_value_choice(&settings[BROE_KEY_ALIGNED], "no", "yes", &server->aligned, error) ||
+        !broe_value_choice(&settings[BROE_KEY_RECLAIM], "no", "yes", &server->reclaims, error) ||
+        !broe_value_duration(&settings[BROE_KEY_BLOCKING], &server->stated_blocking, error) ||
         !read_devices(model, server, &settings[BROE_KEY_DEVICES], error) ||
         !read_relay_priority(server, &settings[BROE_KEY_RELAY_PRIORITY], error))
         return false;
     server->policy = fixed_priority ? BROE_POLICY_FP : BROE_POLICY_EDF;
     server->cpu = (int)cpu;
+    server->states_alignment = settings[BROE_KEY_ALIGNED].value != NULL;
+    return true;
+}
+
+static bool read_ceiling(struct broe_model_resource *resource, const struct broe_setting *setting,
+                         struct broe_error *error)
+{
+    bool stops_cpu = false;
+
+    if (setting->value && resource->server)
+        return broe_bad_input(error, setting->origin,
+                              "a local resource has no ceiling among servers; remove Ceiling=");
+    if (!broe_value_choice(setting, "users", "cpu", &stops_cpu, error))
+        return false;
+    resource->stops_cpu |= stops_cpu;
+    resource->states_ceiling |= setting->value != NULL;
     return true;
 }
 
@@ -174,6 +194,8 @@ static bool add_resource(struct broe_model *model, const struct broe_section *se
     if (server && declaration->users)
         return broe_bad_input(error, section->settings[BROE_KEY_USERS].origin,
                               "a local resource has the users of its server; put Users= there");
+    if (!read_ceiling(resource, &section->settings[BROE_KEY_CEILING], error))
+        return false;
     resource->declarations = declaration;
     resource->size = (size_t)broe_max((int64_t)resource->size, size);
     return !server || broe_model_use(server, resource, section->origin, &use, error);
@@ -233,6 +255,11 @@ static bool read_timing(struct broe_model_task *task, const struct broe_setting 
     if (!timing->period && settings[BROE_KEY_ARRIVAL].value)
         return refuse_without_period(&settings[BROE_KEY_ARRIVAL], error);
     timing->arrival = broe_arrival_of(timing->period, sporadic);
+    if (!broe_value_choice(&settings[BROE_KEY_LATE], "run", "drop", &task->drops_late_jobs, error))
+        return false;
+    if (task->drops_late_jobs && timing->arrival != BROE_ARRIVAL_PERIODIC)
+        return broe_bad_input(error, settings[BROE_KEY_LATE].origin,
+                              "only a periodic task can drop its late jobs; remove Late=drop");
     return true;
 }
 
@@ -309,6 +336,20 @@ static bool add_task(struct broe_model *model, const struct broe_section *sectio
            read_work(model, server, task, section->settings, error);
 }
 
+static bool check_alignment(struct broe_model *model, const struct broe_section *section,
+                            struct broe_error *error)
+{
+    const struct broe_model_server *server = broe_model_find_server(model, section->name);
+    const struct broe_model_task *task = broe_server_untimely_task(server);
+
+    if (server->aligned && task)
+        return broe_bad_input(error, server->aligned_origin,
+                              "task %s.%s %s, and so can need its server at any time; remove "
+                              "Aligned=yes, or move that task to another server",
+                              server->name, task->name, task->work.waits ? "waits" : "is sporadic");
+    return true;
+}
+
 static bool check_unambiguous(struct broe_model *model, const struct broe_section *section,
                               struct broe_error *error)
 {
@@ -349,5 +390,6 @@ bool broe_model_build(struct broe_model *model, const struct broe_sections *sect
         !read_each(model, sections, BROE_SECTION_TASK, count_task, error))
         return false;
     make_room_for_tasks(model);
-    return read_each(model, sections, BROE_SECTION_TASK, add_task, error);
+    return read_each(model, sections, BROE_SECTION_TASK, add_task, error) &&
+           read_each(model, sections, BROE_SECTION_SERVER, check_alignment, error);
 }

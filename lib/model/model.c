@@ -14,6 +14,31 @@ bool broe_server_uses(const struct broe_model_server *server,
     return false;
 }
 
+bool broe_server_has_deadlines(const struct broe_model_server *server)
+{
+    for (size_t i = 0; i < server->task_count; i++)
+        if (server->tasks[i].timing.deadline)
+            return true;
+    return false;
+}
+
+const struct broe_model_task *broe_server_untimely_task(const struct broe_model_server *server)
+{
+    for (size_t i = 0; i < server->task_count; i++)
+        if (server->tasks[i].timing.arrival == BROE_ARRIVAL_SPORADIC || server->tasks[i].work.waits)
+            return &server->tasks[i];
+    return NULL;
+}
+
+/* Its releases fall at every multiple of the common divisor, from its offset. */
+int64_t broe_grid_jitter(const struct broe_model_task *task, int64_t server_period)
+{
+    int64_t step = broe_common_divisor(server_period, task->timing.period);
+    int64_t first = task->offset % step;
+
+    return server_period - (first ? first : step);
+}
+
 bool broe_work_locks(const struct broe_work *work, size_t use)
 {
     for (size_t i = 0; i < work->step_count; i++)
@@ -53,7 +78,7 @@ static bool check_sections(const struct broe_model_task *task, struct broe_error
     for (size_t i = 0; i < task->work.step_count; i++) {
         const struct broe_step *step = &task->work.steps[i];
 
-        elapsed += step->duration;
+        elapsed += step->kind == BROE_STEP_WAIT ? 0 : step->duration;
         if (step->kind == BROE_STEP_LOCK)
             starts[depth++] = elapsed;
         if (step->kind == BROE_STEP_UNLOCK && depth &&

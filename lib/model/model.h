@@ -25,6 +25,8 @@ struct broe_model_resource {
     size_t size;                            /* of the data that it guards */
     struct broe_origin origin;
     const struct broe_declaration *declarations;
+    bool stops_cpu;      /* Ceiling=cpu: no server preempts its holder */
+    bool states_ceiling; /* some file has that key */
 };
 
 enum broe_step_kind {
@@ -58,6 +60,7 @@ struct broe_model_task {
     struct broe_work work;   /* the declared worst case */
     struct broe_work actual; /* what its jobs do: the same, unless the file says otherwise */
     struct broe_origin origin;
+    bool drops_late_jobs;
 };
 
 /* A server's use of a resource. */
@@ -70,18 +73,22 @@ struct broe_model_use {
 struct broe_model_server {
     const char *name;
     int64_t budget, period;
+    int64_t stated_blocking; /* from Blocking=, or 0 */
     enum broe_policy policy;
     bool preemptive_sections;
-    int cpu;            /* or BROE_FLOATING */
-    char **command;     /* from Exec=, ending with NULL; or NULL */
-    const char *users;  /* from Users=, or NULL */
-    char **devices;     /* from Devices=, ending with NULL; or NULL */
-    int relay_priority; /* or 0 */
+    bool aligned, reclaims;
+    bool states_alignment; /* its file has that key */
+    int cpu;               /* or BROE_FLOATING */
+    char **command;        /* from Exec=, ending with NULL; or NULL */
+    const char *users;     /* from Users=, or NULL */
+    char **devices;        /* from Devices=, ending with NULL; or NULL */
+    int relay_priority;    /* or 0 */
     struct broe_model_task *tasks;
     size_t task_count;
     struct broe_model_use *uses;
     size_t use_count;
-    struct broe_origin origin, budget_origin, period_origin, cpu_origin, command_origin;
+    struct broe_origin origin, budget_origin, period_origin, cpu_origin, command_origin,
+        aligned_origin;
 };
 
 /* A file's text, as plain UTF-8. */
@@ -123,8 +130,16 @@ void broe_model_free(struct broe_model *model);
 
 bool broe_server_uses(const struct broe_model_server *server,
                       const struct broe_model_resource *resource);
+bool broe_server_has_deadlines(const struct broe_model_server *server);
+
+/* The first task whose work can come at any time, so that the server cannot be aligned; or NULL. */
+const struct broe_model_task *broe_server_untimely_task(const struct broe_model_server *server);
+
 bool broe_work_locks(const struct broe_work *work, size_t use);
 bool broe_work_is_endless(const struct broe_work *work);
+
+/* In an aligned server, the longest that one of the task's jobs waits for a point of the grid. */
+int64_t broe_grid_jitter(const struct broe_model_task *task, int64_t server_period);
 
 /* The longest that a server with work may go without its share. */
 static inline int64_t broe_service_delay(int64_t budget, int64_t period)

@@ -6,6 +6,8 @@
 
 #include "util/duration.h"
 
+#define MOST_CHANGES 4
+
 struct change {
     const char *key;
     struct broe_duration_text value;
@@ -13,15 +15,22 @@ struct change {
 };
 
 static size_t changes_of(const struct broe_model_server *server, bool with_cpu,
-                         struct change changes[3])
+                         struct change changes[MOST_CHANGES])
 {
     changes[0] =
         (struct change){"Budget", broe_duration_format(server->budget), server->budget_origin.line};
     changes[1] =
         (struct change){"Period", broe_duration_format(server->period), server->period_origin.line};
-    changes[2] = (struct change){"CPU", .line = server->cpu_origin.line};
-    snprintf(changes[2].value.text, sizeof changes[2].value.text, "%d", server->cpu);
-    return with_cpu ? 3 : 2;
+
+    size_t count = 2;
+
+    if (with_cpu && server->cpu != BROE_FLOATING) {
+        changes[count] = (struct change){"CPU", .line = server->cpu_origin.line};
+        snprintf(changes[count++].value.text, sizeof changes->value.text, "%d", server->cpu);
+    }
+    if (server->aligned)
+        changes[count++] = (struct change){"Aligned", {"yes"}, server->aligned_origin.line};
+    return count;
 }
 
 /* Keeps the line's indentation and its comment. */
@@ -39,7 +48,7 @@ static void replace_line(FILE *out, const char *line, int length, const struct c
 static void rewrite_line(FILE *out, const char *line, int length, unsigned number,
                          const struct broe_model_server *server, bool with_cpu)
 {
-    struct change changes[3];
+    struct change changes[MOST_CHANGES];
     size_t count = server ? changes_of(server, with_cpu, changes) : 0;
 
     for (size_t i = 0; i < count; i++) {
@@ -52,6 +61,17 @@ static void rewrite_line(FILE *out, const char *line, int length, unsigned numbe
     for (size_t i = 0; i < count; i++)
         if (changes[i].line == number)
             fprintf(out, "%s=%s\n", changes[i].key, changes[i].value.text);
+}
+
+static void add_ceiling(FILE *out, const struct broe_model *model, struct broe_origin line)
+{
+    for (size_t i = 0; i < model->resource_count; i++) {
+        const struct broe_model_resource *resource = &model->resources[i];
+
+        if (resource->stops_cpu && !resource->states_ceiling &&
+            resource->origin.file == line.file && resource->origin.line == line.line)
+            fputs("Ceiling=cpu\n", out);
+    }
 }
 
 char *broe_model_rewrite(const struct broe_model *model, bool with_cpus)
@@ -73,6 +93,8 @@ char *broe_model_rewrite(const struct broe_model *model, bool with_cpus)
                 next->origin.file == model->sources[i].path && next->origin.line == number)
                 server = next++;
             rewrite_line(out, line, (int)length, number, server, with_cpus);
+            if (memchr(line, '[', length))
+                add_ceiling(out, model, (struct broe_origin){model->sources[i].path, number});
             line += length + (line[length] == '\n');
         }
     }

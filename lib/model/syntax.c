@@ -24,6 +24,11 @@ static const struct {
 } keys[BROE_KEYS] = {
     [BROE_KEY_SIZE] = {"Size", IN_RESOURCE},
     [BROE_KEY_BUDGET] = {"Budget", IN_SERVER},
+    [BROE_KEY_CEILING] = {"Ceiling", IN_RESOURCE},
+    [BROE_KEY_BLOCKING] = {"Blocking", IN_SERVER},
+    [BROE_KEY_ALIGNED] = {"Aligned", IN_SERVER},
+    [BROE_KEY_RECLAIM] = {"Reclaim", IN_SERVER},
+    [BROE_KEY_LATE] = {"Late", IN_TASK},
     [BROE_KEY_SCHEDULER] = {"Scheduler", IN_SERVER},
     [BROE_KEY_SECTIONS] = {"Sections", IN_SERVER},
     [BROE_KEY_CPU] = {"CPU", IN_SERVER},

@@ -8,6 +8,7 @@
 #pragma once
 
 #include "core/cbs.h"
+#include "core/grid.h"
 #include "util/duration.h"
 
 /*
@@ -71,4 +72,17 @@ static inline int64_t broe_replenishing_sleep_end(const struct broe_cbs *usable,
                                                   int64_t shortest)
 {
     return (int64_t)broe_cbs_wake_time(usable, now + shortest);
+}
+
+/*
+ * An aligned server never yields, since the kernel's deadline is before its next point. It sleeps
+ * until the point after the one that it `resumed` from. After a stall it can be off its grid, and
+ * then goes on as soon as it may: the kernel's shorter period brings it back.
+ */
+static inline int64_t broe_aligned_sleep_end(struct broe_grid grid, int64_t resumed,
+                                             const struct broe_cbs *usable, int64_t now,
+                                             int64_t shortest)
+{
+    return broe_max((int64_t)broe_grid_next(&grid, resumed + 1),
+                    broe_replenishing_sleep_end(usable, now, shortest));
 }

@@ -19,6 +19,7 @@ struct sim {
     const struct broe_sim_options *options;
     struct broe_arena *arena;
     int64_t now;
+    uint64_t overdue_holders, margins_used;
 };
 
 struct sim_domain {
@@ -26,6 +27,7 @@ struct sim_domain {
     int cpu;      /* or BROE_FLOATING */
     int64_t next; /* when to step it */
     bool shares_locks;
+    bool goes_last; /* among those that ask for the same instant */
     void (*step)(struct sim_domain *domain);
     /* Sets up the server's control block, and `rules`. False when out of memory. */
     bool (*adopt)(struct sim_domain *domain, struct sim_server *server);
@@ -57,6 +59,8 @@ struct sim_task {
     struct sim_server *server;
     const struct broe_model_task *model;
     struct broe_task_tally *tally;
+    uint64_t *dropped;
+    bool may_drop;                /* its job has not begun */
     const struct broe_step *step; /* the next lock, unlock or wait */
     const struct broe_step *end;
     int64_t left;                /* before that */
@@ -151,6 +155,9 @@ void sim_task_leaving(struct sim_task *task);
 void sim_task_wait(struct sim_task *task);
 
 void sim_task_complete(struct sim_task *task);
+
+/* For a task that is about to run. Returns whether it has dropped its job instead. */
+bool sim_task_drops(struct sim_task *task);
 
 /* A duration, shortened as the options say. */
 int64_t sim_vary(const struct sim *sim, uint64_t *seed, int64_t duration);

@@ -129,6 +129,8 @@ static struct sim_task *dispatch(struct ideal *ideal)
             continue;
         if (task->server->overhead)
             return task;
+        if (sim_task_drops(task))
+            continue;
 
         enum sim_need need = sim_task_need(task);
 

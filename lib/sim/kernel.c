@@ -81,6 +81,7 @@ static void step(struct sim_domain *domain)
     struct kernel *kernel = BROE_CONTAINER(domain, struct kernel, domain);
     int64_t now = domain->sim->now;
 
+    domain->goes_last = false;
     advance(kernel, now);
 
     unsigned count = dispatch(kernel, now);
@@ -95,6 +96,8 @@ static void step(struct sim_domain *domain)
         struct sim_task *task = runtime_pick(thread);
 
         sim_run(thread->server, task);
+        if (thread->server->queued && !thread->has_spun && now >= thread->spin_end)
+            thread->has_spun = domain->goes_last = true;
         next = broe_min(next, now + runtime_span(thread, task));
     }
     kernel->running_count = count;
@@ -114,7 +117,8 @@ static bool adopt(struct sim_domain *domain, struct sim_server *server)
                         .ceiling_timeout = broe_ceiling_timeout(domain->sim->plan, server->model),
                         .holder_timeout = broe_holder_timeout(domain->sim->plan, server->model)};
     server->rules = thread;
-    server->margin = domain->sim->plan->platform.overheads.margin;
+    server->margin =
+        broe_margin(&server->allotment->demand, &domain->sim->plan->platform.overheads);
     server->scb.entry.level = broe_level_of_span(server->model->period);
     broe_cbs_init(&server->scb.cbs, reservation->runtime, reservation->period, 0);
     broe_local_init(&server->scb.local, server->model->policy, &kernel->timers);

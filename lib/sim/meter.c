@@ -98,7 +98,8 @@ void sim_note(struct sim_server *server, enum broe_event_kind kind)
 
     sim_meter(server);
     if (kind == BROE_EVENT_REPLENISH)
-        server->overhead = server->domain->sim->plan->platform.overheads.activation;
+        server->overhead = broe_activation(&server->allotment->demand,
+                                           &server->domain->sim->plan->platform.overheads);
     else
         sim_stop(server, false);
     server->has_work = kind != BROE_EVENT_IDLE;

@@ -38,14 +38,19 @@ static void step_down(struct thread *thread, enum broe_event_kind cause)
     thread->past_ceiling = false;
 }
 
-static void replenish(struct thread *thread)
+/* For want of budget, or of enough for a section. */
+static void await_budget(struct thread *thread, enum broe_event_kind cause)
 {
     struct broe_cbs usable = thread->server->scb.cbs;
+    struct broe_grid grid = local_of(thread)->grid;
+    int64_t now = thread_now(thread);
 
     usable.remaining = broe_max(budget_of(thread), 0);
-    step_down(thread, BROE_EVENT_CHECK_FAILS);
-    if (broe_replenishes_by_sleep(&usable, 0))
-        thread_sleep_until(thread, broe_replenishing_sleep_end(&usable, thread_now(thread), 0));
+    step_down(thread, cause);
+    if (grid.period)
+        thread_sleep_until(thread, broe_aligned_sleep_end(grid, thread->resumed, &usable, now, 0));
+    else if (broe_replenishes_by_sleep(&usable, 0))
+        thread_sleep_until(thread, broe_replenishing_sleep_end(&usable, now, 0));
     else
         thread_yield(thread);
 }
@@ -66,7 +71,7 @@ static void lock(struct thread *thread, struct sim_task *task)
     enum broe_verdict verdict = broe_judge_lock(&use->core, local_of(thread), budget_of(thread));
 
     if (verdict == BROE_VERDICT_REPLENISH) {
-        replenish(thread);
+        await_budget(thread, BROE_EVENT_CHECK_FAILS);
     } else if (verdict == BROE_VERDICT_TAKEN) {
         broe_tcb_await(&task->tcb, use->core.resource, NULL);
         thread->dispatches = true;
@@ -75,7 +80,7 @@ static void lock(struct thread *thread, struct sim_task *task)
         broe_use_enter(&use->core, &task->tcb);
         update_ceiling(thread);
         sim_task_entered(task);
-        thread->has_slept_for_holder = false;
+        thread->has_spun = thread->has_slept_for_holder = false;
         if (thread->server->queued)
             thread->spin_end =
                 broe_spin_end(thread_now(thread), spin_can_help(thread, use->lock) ? use->spin : 0,
@@ -87,6 +92,7 @@ static void leave_section(struct thread *thread, struct sim_task *task)
 {
     struct broe_resource *resource = task->tcb.innermost->resource;
 
+    thread->server->domain->sim->margins_used += budget_of(thread) < 0;
     broe_use_leave(&task->tcb);
     update_ceiling(thread);
     while (broe_resource_wake_one(resource))
@@ -100,6 +106,7 @@ static void give_up_on_holder(struct thread *thread, struct sim_task *task)
     struct sim_use *use = thread->server->queued;
     broe_time retry = thread_now(thread) + BROE_OVERDUE_RETRY;
 
+    thread->server->domain->sim->overdue_holders++;
     broe_fifo_give_up(&use->lock->fifo, use->slot);
     thread->server->queued = NULL;
     leave_section(thread, task);
@@ -171,8 +178,7 @@ bool runtime_stops(struct thread *thread)
         sim_note(thread->server, BROE_EVENT_EXHAUST);
         thread_yield(thread);
     } else if (thread->slice == BROE_SLICE_EXHAUSTED) {
-        step_down(thread, BROE_EVENT_EXHAUST);
-        thread_yield(thread);
+        await_budget(thread, BROE_EVENT_EXHAUST);
     }
     return thread->state != THREAD_RUNNABLE;
 }
@@ -214,11 +220,13 @@ bool runtime_acts(struct thread *thread)
     struct sim_task *task = runtime_pick(thread);
     enum sim_need need = sim_task_need(task);
 
-    if (need == SIM_NEEDS_LOCK)
+    if (sim_task_drops(task))
+        thread->dispatches = true;
+    else if (need == SIM_NEEDS_LOCK)
         lock(thread, task);
     else if (need != SIM_NEEDS_TIME)
         runtime_finish_steps(thread, task);
-    else if (server->queued && thread_now(thread) >= thread->spin_end)
+    else if (server->queued && thread->has_spun)
         await_holder(thread, task);
     else
         return false;
@@ -230,7 +238,8 @@ int64_t runtime_span(const struct thread *thread, const struct sim_task *task)
     const struct sim_server *server = thread->server;
 
     if (server->queued)
-        return server->overhead ? server->overhead : thread->spin_end - thread_now(thread);
+        return server->overhead ? server->overhead
+                                : broe_max(thread->spin_end - thread_now(thread), 0);
     return broe_min(left_of_slice(thread), sim_task_span(task));
 }
 

@@ -1,5 +1,6 @@
 /* Builds the simulated system from a plan, and steps its domains in order of time. */
 #include "analysis/global.h"
+#include "analysis/timeouts.h"
 #include "sim/engine.h"
 #include "util/limits.h"
 #include "util/random.h"
@@ -54,7 +55,7 @@ static void add_use(struct system *system, struct sim_server *server, size_t ind
     use->queues =
         !resource->server && (hold->spans_cpus || plan->platform.target == BROE_TARGET_LINUX);
     server->domain->shares_locks |= hold->spans_cpus;
-    use->spin = broe_spin_limit(&plan->sharing, hold);
+    use->spin = broe_spin_limit(plan, hold);
     use->core = (struct broe_resource_use){
         .resource = use->queues ? &use->own : &use->lock->resource,
         .global = !resource->server,
@@ -77,6 +78,7 @@ static void add_task(struct system *system, struct sim_server *server, size_t in
     task->server = server;
     task->model = model;
     task->tally = &result->tasks[model - system->sim.plan->model->tasks];
+    task->dropped = &result->dropped[model - system->sim.plan->model->tasks];
     task->seed = next_seed(system);
     sim_task_start(task);
 }
@@ -97,6 +99,7 @@ static bool add_server(struct system *system, size_t index, struct broe_sim_resu
     if (!server->domain || !server->tasks || !server->uses ||
         !server->domain->adopt(server->domain, server))
         return false;
+    server->scb.local.grid.period = server->allotment->demand.aligned ? model->period : 0;
     for (size_t use = 0; use < model->use_count; use++)
         add_use(system, server, use);
     for (size_t task = 0; task < model->task_count; task++)
@@ -111,10 +114,12 @@ static bool build(struct system *system, struct broe_sim_result *result)
 
     result->servers = broe_arena_alloc(arena, model->server_count, sizeof *result->servers);
     result->tasks = broe_arena_alloc(arena, model->task_count, sizeof *result->tasks);
+    result->dropped = broe_arena_alloc(arena, model->task_count, sizeof *result->dropped);
     system->servers = broe_arena_alloc(arena, model->server_count, sizeof *system->servers);
     system->locks = broe_arena_alloc(arena, model->resource_count, sizeof *system->locks);
 
-    bool whole = result->servers && result->tasks && system->servers && system->locks;
+    bool whole =
+        result->servers && result->tasks && result->dropped && system->servers && system->locks;
 
     for (size_t i = 0; whole && i < model->server_count; i++)
         whole = add_server(system, i, result);
@@ -129,7 +134,8 @@ static void step_until(struct sim *sim, struct sim_domain *const *domains, size_
         int64_t next = first->next;
 
         for (size_t i = 1; i < count; i++) {
-            first = domains[i]->next < next ? domains[i] : first;
+            if (domains[i]->next < next || (domains[i]->next == next && first->goes_last))
+                first = domains[i];
             next = broe_min(domains[i]->next, next);
         }
         if (next > end)
@@ -185,6 +191,8 @@ bool broe_simulate(const struct broe_plan *plan, const struct broe_sim_options *
         return broe_out_of_memory(error);
     }
     run(&system, options->duration);
+    result->margins_used = system.sim.margins_used;
+    result->overdue_holders = system.sim.overdue_holders;
     return true;
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "abi/event.h"
-#include "analysis/plan.h"
+#include "analysis/settle.h"
 #include "trace/tally.h"
 
 struct broe_sim_options {
@@ -22,6 +22,9 @@ struct broe_sim_options {
 struct broe_sim_result {
     struct broe_server_tally *servers;
     struct broe_task_tally *tasks; /* by the model's tasks */
+    uint64_t *dropped;             /* the same: of each one's misses, the jobs that never ran */
+    uint64_t overdue_holders;      /* how often a server gave up its place in a lock's queue */
+    uint64_t margins_used;         /* how often a section ended in the margin */
     struct broe_arena arena;
 };
 

@@ -1,4 +1,5 @@
 /* A simulated task: its jobs, their steps, and its place in the queue of a lock. */
+#include "analysis/holding.h"
 #include "core/miss.h"
 #include "sim/engine.h"
 #include "util/random.h"
@@ -23,7 +24,7 @@ static int64_t lateness(struct sim_task *task)
 {
     int percent = sim_of(task)->options->vary_arrivals;
 
-    if (!percent || broe_random(&task->seed, 0, 1))
+    if (!percent || task->server->model->aligned || broe_random(&task->seed, 0, 1))
         return 0;
     return broe_random(&task->seed, 0, broe_scale_down(task->tcb.timing.period, percent, 100));
 }
@@ -39,7 +40,9 @@ void sim_task_start(struct sim_task *task)
 {
     task->end = task->model->actual.steps + task->model->actual.step_count;
     task->tally->open_jobs = BROE_ENDLESS_JOBS;
-    plan_job(task, task->model->offset);
+    plan_job(task, task->tcb.timing.period
+                       ? task->model->offset
+                       : (int64_t)broe_local_start_time(task->tcb.local, task->model->offset));
 }
 
 /* Adds the computations up to the next other step to what is left, to make one event of them. */
@@ -63,7 +66,8 @@ void sim_task_released(struct sim_task *task)
         sim->options->overrun && broe_random(&task->seed, 1, 100) <= sim->options->overrun;
 
     task->step = task->model->actual.steps;
-    task->left = sim->plan->platform.overheads.job;
+    task->left = broe_job_overhead(task->server->model, &sim->plan->platform.overheads);
+    task->may_drop = task->model->drops_late_jobs;
     task->factor = overruns ? sim->options->overrun_factor : 1;
     take_on_work(task);
     sim_record(task->server, BROE_EVENT_RELEASE, task, NULL, (int64_t)task->tcb.release);
@@ -150,4 +154,19 @@ void sim_task_complete(struct sim_task *task)
         sim_record(task->server, BROE_EVENT_MISS, task, NULL, release);
     plan_job(task, timing->period ? release + timing->period : now);
     task->server->fresh = true;
+}
+
+bool sim_task_drops(struct sim_task *task)
+{
+    uint64_t count = task->may_drop ? broe_tcb_drop_overdue(&task->tcb, sim_of(task)->now) : 0;
+
+    task->may_drop = false;
+    if (count == 0)
+        return false;
+    *task->dropped += count;
+    task->tally->late += count;
+    task->tally->open_release = (int64_t)task->tcb.release;
+    task->server->fresh = true;
+    sim_record(task->server, BROE_EVENT_DROP, task, NULL, (int64_t)count);
+    return true;
 }

@@ -19,6 +19,7 @@ static void wake(struct thread *thread)
     broe_heap_remove(&kernel->alarms, &thread->alarm);
     thread->state = THREAD_RUNNABLE;
     thread->dispatches = true;
+    thread->resumed = now;
     thread->runnable.time = cbs->deadline;
     broe_heap_insert(&kernel->runnable, &thread->runnable);
 }

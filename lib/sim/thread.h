@@ -25,11 +25,13 @@ struct thread {
     int64_t ceiling_timeout, holder_timeout;
     enum broe_slice_verdict slice;
     bool dispatches; /* the dispatcher is to run, and judge the slice afresh */
+    int64_t resumed; /* from its last sleep */
     bool past_ceiling;
     bool waits_at_ceiling;
     int64_t ceiling_since;
     int64_t needed; /* by the check for the lock that it is queued for */
     int64_t spin_end;
+    bool has_spun; /* and has let the other CPUs finish that instant, since one may unlock in it */
     bool has_slept_for_holder;
     int64_t holder_since;
 };

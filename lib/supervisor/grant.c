@@ -51,8 +51,13 @@ static void write_terms(struct broe_grant *grant, const struct broe_plan *plan)
 
 static void describe_tasks(const struct broe_grant *grant)
 {
-    for (size_t i = 0; i < grant->server->task_count; i++)
-        broe_grant_task(grant, i)->terms = broe_task_terms_of(&grant->server->tasks[i]);
+    for (size_t i = 0; i < grant->server->task_count; i++) {
+        struct broe_task_record *record = broe_grant_task(grant, i);
+
+        record->terms = broe_task_terms_of(&grant->server->tasks[i]);
+        if (grant->layout->version >= 2)
+            record->drops_late_jobs = grant->server->tasks[i].drops_late_jobs;
+    }
     grant->memory->task_count = (uint32_t)grant->server->task_count;
 }
 
@@ -165,7 +170,14 @@ static bool is_same_task(const struct broe_model_task *a, const struct broe_mode
 {
     struct broe_task_terms first = broe_task_terms_of(a), second = broe_task_terms_of(b);
 
-    return memcmp(&first, &second, sizeof first) == 0;
+    return memcmp(&first, &second, sizeof first) == 0 && a->drops_late_jobs == b->drops_late_jobs;
+}
+
+/* A grid cannot move under tasks that are on it. */
+static bool has_same_pace(const struct broe_model_server *a, const struct broe_model_server *b)
+{
+    return a->aligned == b->aligned && a->reclaims == b->reclaims &&
+           (!a->aligned || a->period == b->period);
 }
 
 static bool has_same_io(const struct broe_model_server *a, const struct broe_model_server *b)
@@ -181,7 +193,7 @@ bool broe_grant_can_become(const struct broe_grant *grant, const struct broe_mod
     bool same = server && now->cpu == server->cpu && now->policy == server->policy &&
                 now->preemptive_sections == server->preemptive_sections &&
                 now->use_count == server->use_count && now->task_count == server->task_count &&
-                has_same_io(now, server);
+                has_same_pace(now, server) && has_same_io(now, server);
 
     for (size_t use = 0; same && use < now->use_count; use++) {
         const struct broe_model_resource *resource = server->uses[use].resource;
@@ -232,8 +244,8 @@ bool broe_grant_revise(struct broe_grant *grant, const struct broe_plan *plan,
     /* That store alone would let the new terms be seen before it. */
     atomic_thread_fence(memory_order_release);
 
-    int status = broe_reserve(grant->thread, &broe_allotment_of(plan, server)->reservation,
-                              BROE_BUSY_TIMEOUT, error);
+    struct broe_reservation reservation = {terms.runtime, terms.kernel_period, server->reclaims};
+    int status = broe_reserve(grant->thread, &reservation, BROE_BUSY_TIMEOUT, error);
     /* A thread that has ended, or given its reservation up, holds up no change. */
     bool revised =
         status == 0 || broe_kernel_reservation(grant->thread, &(struct broe_reservation){0}) != 0;

@@ -27,6 +27,11 @@ static inline struct broe_task_record *broe_grant_task(const struct broe_grant *
     return broe_layout_task(grant->layout, grant->memory, index);
 }
 
+static inline uint64_t broe_grant_dropped(const struct broe_grant *grant, size_t index)
+{
+    return grant->layout->version >= 2 ? broe_grant_task(grant, index)->dropped : 0;
+}
+
 /* Destroy it in any case. */
 bool broe_grant_create(struct broe_grant *grant, const struct broe_plan *plan,
                        const struct broe_model_server *server, struct broe_pool *pool,

@@ -114,11 +114,15 @@ bool broe_partition_activate(struct broe_cpusets *cpusets, const char *group, in
                   cpu, state);
 }
 
+/*
+ * Not by way of "isolated". That has the kernel end worker threads, and on Linux 6.12 the way back
+ * then deadlocks the machine if any process changes its cgroup meanwhile.
+ */
 void broe_partition_refresh(struct broe_cpusets *cpusets, const char *group)
 {
     const char *key = cpusets->unified ? "cpuset.cpus.partition" : "cpuset.sched_load_balance";
 
-    broe_cpuset_set(cpusets, group, key, cpusets->unified ? "isolated" : "0");
+    broe_cpuset_set(cpusets, group, key, cpusets->unified ? "member" : "0");
     broe_cpuset_set(cpusets, group, key, cpusets->unified ? "root" : "1");
 }
 

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "analysis/settle.h"
 #include "linux/system/reserve.h"
 #include "linux/system/sys.h"
 #include "supervisor/health.h"

@@ -9,10 +9,13 @@ void broe_terms_size(struct broe_terms *terms, const struct broe_plan *plan,
                      const struct broe_model_server *server)
 {
     const struct broe_allotment *allotment = broe_allotment_of(plan, server);
+    /* A server that is open keeps its margin, which other overheads may have made larger. */
+    int64_t surplus = terms->margin - broe_margin(&allotment->demand, &plan->platform.overheads);
 
     terms->budget = server->budget;
     terms->period = server->period;
-    terms->runtime = allotment->reservation.runtime;
+    terms->runtime = broe_min(allotment->reservation.runtime + broe_max(surplus, 0),
+                              allotment->reservation.period);
     terms->kernel_period = allotment->reservation.period;
     terms->ceiling_timeout = broe_ceiling_timeout(plan, server);
     terms->holder_timeout = broe_holder_timeout(plan, server);
@@ -24,8 +27,10 @@ struct broe_terms broe_terms_of(const struct broe_plan *plan,
                                 struct broe_grant_options options)
 {
     struct broe_terms terms = {
-        .margin = plan->platform.overheads.margin,
+        .margin = broe_margin(&broe_allotment_of(plan, server)->demand, &plan->platform.overheads),
         .flags = (server->policy == BROE_POLICY_FP ? BROE_TERMS_FIXED_PRIORITY : 0U) |
+                 (server->aligned ? BROE_TERMS_ALIGNED : 0U) |
+                 (server->reclaims ? BROE_TERMS_RECLAIM : 0U) |
                  (options.tracing ? BROE_TERMS_TRACING : 0U) |
                  (server->cpu != BROE_FLOATING ? BROE_TERMS_PINNED : 0U) |
                  (broe_kernel_is_preempt_rt() ? BROE_TERMS_ALARM : 0U) |
@@ -54,7 +59,7 @@ struct broe_lock_terms broe_lock_terms_of(const struct broe_plan *plan,
         .local_ceiling = hold->local_ceiling,
         .global_ceiling = protected ? hold->global_ceiling : BROE_LEVEL_NONE,
         .holding_time = protected ? hold->holding_time : 0,
-        .spin = broe_spin_limit(&plan->sharing, hold),
+        .spin = broe_spin_limit(plan, hold),
         .global = !resource->server,
         .slot = slot,
     };

@@ -1,5 +1,6 @@
 #include "trace/audit.h"
 
+#include <inttypes.h>
 #include <stdarg.h>
 #include <string.h>
 
@@ -22,6 +23,7 @@ struct audited_server {
 struct audited_task {
     bool has_job;
     int64_t release;
+    struct broe_backlog backlog;
 };
 
 struct audit {
@@ -45,7 +47,8 @@ __attribute__((format(printf, 5, 6))) static void breach(const struct audit *aud
         reader->servers[event->server].name,
         event->task == BROE_NO_INDEX ? NULL : reader->tasks[event->task].terms.name,
         event->lock == BROE_NO_INDEX ? NULL : reader->resources[event->lock],
-        broe_disturbance_touches(&audit->servers[event->server].disturbance, since, event->time),
+        broe_disturbance_touches(&audit->servers[event->server].disturbance, since, event->time) ||
+            (kind == BROE_BREACH_DEADLINE && audit->tasks[event->task].backlog.began_near_stall),
     };
     va_list arguments;
 
@@ -109,7 +112,7 @@ static void sample(struct audit *audit, const struct broe_event *event, int64_t 
 
     if (terms->budget > 0 && server->has_work)
         check_delay(audit, anonymous, waited, ran);
-    if (terms->reserved_runtime > 0)
+    if (terms->reserved_runtime > 0 && !terms->reclaims)
         check_bandwidth(audit, &anonymous, waited, ran);
     server->sampled_at = event->time;
     server->used += ran;
@@ -173,9 +176,23 @@ static void report_miss(const struct audit *audit, struct broe_event event, cons
     int64_t deadline = event.value + audit->reader->tasks[event.task].terms.deadline;
     int64_t lateness = broe_max(event.time - deadline, 0);
 
+    broe_miss_is_near_stall(&audit->servers[event.server].disturbance,
+                            &audit->tasks[event.task].backlog, event.value, deadline, event.time);
     event.time = deadline;
     breach(audit, BROE_BREACH_DEADLINE, &event, event.value, "the job released at %s %s %s later",
            broe_duration_format(event.value).text, ending, broe_duration_round(lateness).text);
+}
+
+static void report_drop(const struct audit *audit, struct audited_task *task,
+                        struct broe_event event)
+{
+    char ending[96];
+
+    snprintf(ending, sizeof ending,
+             "missed this deadline, and was the first of %" PRId64 " dropped", event.value);
+    event.value = task->release;
+    task->has_job = false;
+    report_miss(audit, event, ending);
 }
 
 static void follow_task(struct audit *audit, const struct broe_event *event)
@@ -183,11 +200,13 @@ static void follow_task(struct audit *audit, const struct broe_event *event)
     struct audited_task *task = &audit->tasks[event->task];
 
     if (event->kind == BROE_EVENT_RELEASE)
-        *task = (struct audited_task){true, event->value};
+        *task = (struct audited_task){true, event->value, task->backlog};
     else if (event->kind == BROE_EVENT_COMPLETE)
         task->has_job = false;
     else if (event->kind == BROE_EVENT_MISS)
         report_miss(audit, *event, "missed this deadline, and ended");
+    else if (event->kind == BROE_EVENT_DROP)
+        report_drop(audit, task, *event);
     else if (event->kind == BROE_EVENT_VIOLATION)
         breach(audit, BROE_BREACH_MISUSE, event, event->time, "%s",
                event->value < BROE_VIOLATION_KINDS ? broe_violation_names[event->value]

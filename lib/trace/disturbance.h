@@ -35,3 +35,22 @@ static inline bool broe_disturbance_touches(const struct broe_disturbance *distu
 {
     return disturbance->until && from <= disturbance->until && until >= disturbance->from;
 }
+
+/* A task's latest run of late jobs, each of which was released before the last one ended. */
+struct broe_backlog {
+    int64_t until;
+    bool began_near_stall;
+};
+
+/* For each late job of a task, in order. A tight budget can take long to work a backlog off. */
+static inline bool broe_miss_is_near_stall(const struct broe_disturbance *disturbance,
+                                           struct broe_backlog *backlog, int64_t release,
+                                           int64_t deadline, int64_t ended)
+{
+    bool touched = broe_disturbance_touches(disturbance, release, deadline);
+
+    if (release >= backlog->until)
+        backlog->began_near_stall = touched;
+    backlog->until = ended;
+    return touched || backlog->began_near_stall;
+}

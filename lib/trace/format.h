@@ -22,7 +22,7 @@ struct broe_trace_server {
     int64_t budget, period;
     int64_t reserved_runtime, reserved_period;
     int cpu; /* negative if it floats */
-    bool delay_guaranteed;
+    bool delay_guaranteed, reclaims;
 };
 
 struct broe_trace_task {

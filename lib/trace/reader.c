@@ -151,6 +151,7 @@ static bool describe_server(struct broe_trace_reader *reader, const json_t *line
         broe_max(number_of(line, "reserved_period_ns", server->period), server->reserved_runtime);
     server->cpu = (int)broe_min(number_of(line, "cpu", -1), INT16_MAX);
     server->delay_guaranteed = json_is_true(json_object_get(line, "delay_guaranteed"));
+    server->reclaims = json_is_true(json_object_get(line, "reclaims"));
     if (!*reader->origin.source)
         reader->origin = (struct broe_trace_origin){copy(reader, text_of(line, "source")),
                                                     copy(reader, text_of(line, "target")),

@@ -35,6 +35,8 @@ void broe_trace_describe_server(struct broe_trace_writer *writer,
     broe_json_integer(line, "reserved_period_ns", server->reserved_period);
     broe_json_optional(line, "cpu", server->cpu >= 0, server->cpu);
     broe_json_boolean(line, "delay_guaranteed", server->delay_guaranteed);
+    if (server->reclaims)
+        broe_json_boolean(line, "reclaims", true);
     end_line(writer, line);
 }
 

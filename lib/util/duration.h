@@ -52,6 +52,13 @@ static inline int64_t broe_scale_up(int64_t value, int64_t numerator, int64_t de
     return broe_scale(value, numerator, denominator, denominator - 1);
 }
 
+static inline int64_t broe_common_divisor(int64_t a, int64_t b)
+{
+    for (int64_t rest; b; a = b, b = rest)
+        rest = a % b;
+    return a;
+}
+
 static inline int64_t broe_min(int64_t a, int64_t b)
 {
     return a < b ? a : b;

@@ -48,7 +48,7 @@ TEST(every_measure_has_samples_and_a_missing_program_is_named)
 
     json_t *results = json_object_get(outcome.json, "results");
 
-    assert_int_equal(json_array_size(results), 24);
+    assert_int_equal(json_array_size(results), 32);
     for (size_t i = 0; i < json_array_size(results); i++)
         assert_consistent(json_array_get(results, i));
     assert_int_equal(broe_partitions_inspect(), BROE_LEFTOVERS_NONE);
@@ -93,7 +93,9 @@ TEST(calibration_replaces_a_damaged_file_with_one_that_check_uses)
     command_start(ARGUMENTS("doctor"), use_own_overheads);
     command_expect(3);
     assert_contains(outcome.out, "overheads:2: 'Margin=soon' is not");
-    command_start(ARGUMENTS("doctor", "--calibrate"), use_own_overheads);
+    command_run(ARGUMENTS("doctor", "--calibrate", "--percentile=101"), 2);
+    command_run(ARGUMENTS("doctor", "--percentile=99"), 2);
+    command_start(ARGUMENTS("doctor", "--calibrate", "--percentile=62.5"), use_own_overheads);
     command_expect(0);
     use_own_overheads();
     assert_true(broe_overheads_read(&overheads, &error));
@@ -101,6 +103,8 @@ TEST(calibration_replaces_a_damaged_file_with_one_that_check_uses)
     command_run(ARGUMENTS("check", system), 0);
     setenv(BROE_OVERHEADS_VARIABLE, "", true);
     assert_contains(outcome.out, broe_duration_format(overheads.job).text);
+    assert_contains(outcome.out, "measured at p62.5, in ");
+    assert_true(overheads.dispatch < overheads.job);
 }
 
 int main(void)

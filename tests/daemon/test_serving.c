@@ -132,7 +132,7 @@ TEST(root_grants_a_relay_priority_and_a_missing_device_is_named)
     client_expect(client_start("absent", "busy", OWNER), "cannot find the device /dev/absent");
     command_as(OWNER,
                ARGUMENTS("start", component_file("own", SIZED("own", "1ms") "RelayPriority=7\n")),
-               2);
+               3);
     assert_contains(outcome.err, "only root can grant");
 }
 
@@ -372,6 +372,62 @@ TEST(state_of_format_1_opens)
     command_as(OWNER, ARGUMENTS("stop", "c"), 0);
 }
 
+#define TWIN(name)                                                                                 \
+    "[resource r]\n[server " name "]\nBudget=1ms\nPeriod=10ms\n"                                   \
+    "[task " name ".t]\nPeriod=20ms\nWork=100us r:100us\n"
+
+TEST(what_check_passes_is_admitted_on_the_same_terms)
+{
+    static const char *const fields[] = {"reserved_runtime_ns", "reserved_period_ns",
+                                         "delay_guaranteed", "schedulable"};
+    const char *first = component_file("a", TWIN("a"));
+    const char *second = component_file("b", TWIN("b"));
+
+    require_partitions();
+    command_run(ARGUMENTS("check", first, second, "--json"), 0);
+
+    json_t *checked = json_deep_copy(server_entry("b"));
+
+    daemon_start();
+    command_run(ARGUMENTS("start", first, second), 0);
+    assert_string_equal(outcome.err, "");
+    ask_status();
+    for (size_t i = 0; i < COUNT(fields); i++)
+        assert_true(json_equal(json_object_get(checked, fields[i]),
+                               json_object_get(server_entry("b"), fields[i])));
+    json_decref(checked);
+}
+
+TEST(a_component_that_would_fail_check_is_admitted_with_a_warning)
+{
+    daemon_start();
+    command_run(
+        ARGUMENTS("start",
+                  component_file("s", SIZED("s", "1ms") "[task s.t]\nPeriod=20ms\nWork=2ms\n")),
+        0);
+    assert_contains(outcome.err, "warning: server s would fail 'broe check'");
+    assert_contains(outcome.err, "task s.t can miss its deadline");
+}
+
+TEST(a_stopped_component_frees_its_bandwidth_at_once)
+{
+    require_partitions();
+    daemon_start();
+    admit("a", "[resource bus]\n[server a]\nBudget=605us\nPeriod=2.8ms\n" PINNED
+               "[task a.t]\nPeriod=5ms\nWork=250us bus:300us\n");
+    admit("b", "[server b]\nBudget=252.07us\nPeriod=3.31ms\n" PINNED
+               "[task b.t]\nPeriod=10ms\nWork=500us\n");
+
+    const char *large = component_file("large", SIZED("large", "14ms") PINNED);
+
+    command_run(ARGUMENTS("start", large), 1);
+    command_run(ARGUMENTS("stop", "a"), 0);
+    ask_status();
+    assert_null(server_entry("a"));
+    assert_true(json_is_true(json_object_get(server_entry("b"), "schedulable")));
+    command_run(ARGUMENTS("start", large), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -397,6 +453,10 @@ int main(void)
         cmocka_unit_test_teardown(root_does_not_take_over_a_users_component, end_daemon),
         cmocka_unit_test_teardown(a_user_cannot_fill_the_table_of_resources, end_daemon),
         cmocka_unit_test_teardown(state_of_format_1_opens, end_daemon),
+        cmocka_unit_test_teardown(what_check_passes_is_admitted_on_the_same_terms, end_daemon),
+        cmocka_unit_test_teardown(a_component_that_would_fail_check_is_admitted_with_a_warning,
+                                  end_daemon),
+        cmocka_unit_test_teardown(a_stopped_component_frees_its_bandwidth_at_once, end_daemon),
     };
 
     require_deadline_scheduling();

@@ -110,6 +110,7 @@ static char *draw_schedulable(int number, uint64_t *seed, long *drawn)
         .fill = 55,
         .longest_section = 40,
         .resource_keys = "Size=0\n",
+        .aligned = number % 4 == 3,
     };
 
     for (;; ++*drawn) {

@@ -26,7 +26,9 @@
  * Under emulation, asking the kernel for the budget takes over 100 us. With less margin than that,
  * a sleep for a new budget can fail and be made again, which the simulator rightly never does.
  */
-#define OVERHEADS "Format=1\nMargin=250us\nLatency=60us\nActivation=110us\nSection=20us\nJob=40us\n"
+#define OVERHEADS                                                                                  \
+    "Format=1\nMargin=250us\nLatency=60us\nActivation=110us\nSection=20us\nJob=60us\n#+Wake="      \
+    "30us\n#+Dispatch=10us\n"
 
 #define STUCK_HOLDER                                                                               \
     "[resource r]\n[server holder]\nBudget=80ms\nPeriod=200ms\nCPU=0\n"                            \
@@ -129,6 +131,7 @@ TEST(seeded_systems_run_as_they_are_simulated)
             .bandwidth = 45,
             .fill = 80,
             .longest_section = 30,
+            .aligned = done % 4 == 3,
         };
         char *text = generate_system(&shape, &seed);
 

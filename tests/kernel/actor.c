@@ -4,6 +4,7 @@
  */
 #include <broe/broe.h>
 #include <errno.h>
+#include <pthread.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdbool.h>
@@ -119,6 +120,47 @@ static void count_system_calls(void)
     printf("system calls: %ld\n", fewest);
 }
 
+static volatile bool inside;
+static _Atomic long intrusions, looks;
+
+static void *look_for_sections(void *unused)
+{
+    struct broe_task_params often = {.period = BROE_US(700), .deadline = BROE_US(100)};
+
+    EXPECT(broe_task_attach(server, "urgent", &often) == 0);
+    for (; looks < 600 && broe_task_wait() == 0; looks++)
+        intrusions += inside;
+    return unused;
+}
+
+/* With no other call between them, most of these holds are ones that the scheduler has not seen. */
+static void hold_quickly(bool locked)
+{
+    pthread_t urgent;
+
+    EXPECT(pthread_create(&urgent, NULL, look_for_sections, NULL) == 0);
+    while (looks < 600 && broe_task_wait() == 0)
+        for (int i = 0; i < 40; i++) {
+            EXPECT(!locked || broe_lock(a) == 0);
+            inside = true;
+            burn(BROE_US(30));
+            inside = false;
+            EXPECT(!locked || broe_unlock(a) == 0);
+        }
+    pthread_join(urgent, NULL);
+    printf("intrusions: %ld\n", intrusions);
+}
+
+static void hold_often(void)
+{
+    hold_quickly(true);
+}
+
+static void hold_nothing(void)
+{
+    hold_quickly(false);
+}
+
 static void sleep_in_section(void)
 {
     EXPECT(broe_lock(a) == 0);
@@ -220,6 +262,8 @@ int main(int argc, char **argv)
         {"count", count},
         {"count-unlocked", count_unlocked},
         {"count-system-calls", count_system_calls},
+        {"hold-often", hold_often},
+        {"hold-nothing", hold_nothing},
         {"sleep-in-section", sleep_in_section},
         {"outwait", outwait},
         {"nest-forwards", nest_forwards},

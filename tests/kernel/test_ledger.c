@@ -5,6 +5,7 @@
 
 #include "linux/budget/proof.h"
 #include "linux/server/server.h"
+#include "linux/system/cycles.h"
 #include "linux/system/machine.h"
 #include "support/stage.h"
 
@@ -28,7 +29,7 @@ enum condition {
 static struct {
     enum condition without;
     int compared, overstated, close;
-    int failed_checks, replenished_short;
+    int failed_checks, replenished_short, most_rounds;
     uint64_t replenishments;
     int file;
     _Atomic uint32_t revision;
@@ -47,7 +48,7 @@ bool weakened_proof(struct broe_sleep_facts facts)
     return real_proof(facts);
 }
 
-/* Whether a timer that is already due beats the sleep is a race, which some machines never lose. */
+/* As when the thread was preempted until its timer was due, and so never went to sleep. */
 static _Thread_local bool timer_wins;
 
 long real_syscall(long n, long a, long b, long c, long d, long e,
@@ -113,17 +114,11 @@ static void sleep_after_an_unseen_replenishment(struct broe_ledger *ledger)
     nap(ledger, 100 * US);
 }
 
-/* Only waiting for the CPU takes a thread past its replenishment time, and the rivals see to that.
- */
 static void sleep_for_no_time(struct broe_ledger *ledger)
 {
-    nap(ledger, 3 * reservation.period);
+    spend(ledger);
     timer_wins = true;
-    for (int i = 0; i < 8 && !trial.overstated; i++) {
-        burn(80 * US);
-        nap(ledger, -US);
-        compare(ledger);
-    }
+    nap(ledger, 3 * reservation.period);
     timer_wins = false;
 }
 
@@ -175,7 +170,10 @@ static void take_step(struct broe_ledger *ledger, uint64_t *seed)
         burn(broe_random(seed, 0, broe_min(ledger->cbs.remaining, 400 * US)));
     } else if (choice < 52) {
         burn(ledger->runtime + broe_random(seed, 0, 3000 * US));
-    } else if (choice < 56) {
+    } else if (choice < 56 && choice % 2) {
+        burn(ledger->runtime + broe_random(seed, 0, reservation.runtime));
+        nap(ledger, broe_random(seed, 0, 2 * reservation.period));
+    } else if (choice < 57) {
         usleep((useconds_t)(length / US)); /* behind the ledger's back, as for a page */
     } else if (choice < 80) {
         nap(ledger, length);
@@ -236,6 +234,23 @@ static void stall_in_sleeps(struct broe_ledger *ledger)
     timer_delete(timer);
 }
 
+/* The runtime that is left is too little to yield on, and the kernel has not yet seen it end. */
+static void overrun_the_margin(struct broe_ledger *ledger)
+{
+    for (int i = 0; i < DECEPTIONS; i++) {
+        int rounds = 0;
+
+        nap(ledger, 3 * reservation.period + 130 * US * i);
+        for (int64_t left; (left = kernel_remaining(trial.file)) > 12 * US && rounds < 1000;
+             rounds++)
+            burn(left / 4);
+        broe_ledger_read(ledger, broe_clock());
+        for (rounds = 0; ledger->cbs.remaining == 0; rounds++)
+            broe_ledger_exhaust(ledger);
+        trial.most_rounds = (int)broe_max(trial.most_rounds, rounds);
+    }
+}
+
 static void (*play)(struct broe_ledger *);
 
 static void *keep_ledger(void *unused)
@@ -254,11 +269,13 @@ static void *keep_ledger(void *unused)
     return unused;
 }
 
+/* They keep in step, so that the ledger's thread finds no CPU free. */
 static void *rival(void *unused)
 {
-    if (broe_kernel_reserve(0, &(struct broe_reservation){500 * US, 1700 * US}) != 0)
+    if (broe_kernel_reserve(0, &(struct broe_reservation){500 * US, 1600 * US}) != 0)
         abort();
-    for (; !over; sched_yield()) {
+    while (!over) {
+        broe_pause_for(1700 * US - broe_clock() % (1700 * US));
         burn(400 * US);
         if (wakes)
             broe_futex_wake(&word);
@@ -269,8 +286,9 @@ static void *rival(void *unused)
 static void run_trial(void (*steps)(struct broe_ledger *), enum condition without)
 {
     /* Each switch to a rival has the kernel look at the budget, and so would cut a stall short. */
-    int64_t count =
-        steps == stall_in_sleeps ? 0 : broe_min(sysconf(_SC_NPROCESSORS_ONLN), MAX_RIVALS);
+    int64_t count = steps == stall_in_sleeps || steps == overrun_the_margin
+                        ? 0
+                        : broe_min(sysconf(_SC_NPROCESSORS_ONLN), MAX_RIVALS);
     pthread_t rivals[MAX_RIVALS];
     pthread_t subject;
 
@@ -307,6 +325,13 @@ TEST(a_debt_from_a_stall_within_a_sleep_is_not_taken_for_a_replenishment)
     run_trial(stall_in_sleeps, NO_CONDITION);
     assert_int_equal(trial.compared, DECEPTIONS);
     assert_int_equal(trial.overstated, 0);
+}
+
+/* Each round takes over half a microsecond, and 15 are left at most. */
+TEST(a_server_that_overruns_its_margin_stops_there_and_not_at_the_next_tick)
+{
+    run_trial(overrun_the_margin, NO_CONDITION);
+    assert_in_range(trial.most_rounds, 1, 30);
 }
 
 TEST(each_condition_of_the_proof_keeps_the_ledger_from_overstating)
@@ -350,16 +375,39 @@ TEST(a_task_is_never_told_of_more_budget_than_the_kernel_has)
     assert_true(trial.close > 200);
 }
 
+TEST(the_cycle_counter_never_understates_the_time)
+{
+    uint64_t seed = 3;
+
+    broe_cycles_measure();
+    print_message("a cycle takes %.3f ns at most\n",
+                  (double)broe_cycle_length / (1 << BROE_CYCLE_SHIFT));
+    for (int i = 0; i < 2000; i++) {
+        struct broe_anchor anchor = broe_anchor_now();
+
+        if (i % 100 == 0)
+            usleep(2000);
+        burn(broe_random(&seed, 0, 100 * US));
+
+        int64_t truth = broe_clock();
+
+        assert_true(broe_clock_at_most(&anchor) >= truth);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_teardown(the_ledger_never_overstates_the_kernels_runtime, end_server),
         cmocka_unit_test_teardown(
             a_debt_from_a_stall_within_a_sleep_is_not_taken_for_a_replenishment, end_server),
+        cmocka_unit_test_teardown(
+            a_server_that_overruns_its_margin_stops_there_and_not_at_the_next_tick, end_server),
         cmocka_unit_test_teardown(each_condition_of_the_proof_keeps_the_ledger_from_overstating,
                                   end_server),
         cmocka_unit_test_teardown(a_task_is_never_told_of_more_budget_than_the_kernel_has,
                                   end_server),
+        cmocka_unit_test(the_cycle_counter_never_understates_the_time),
     };
 
     require_deadline_scheduling();

@@ -89,6 +89,16 @@ TEST(a_holder_that_never_unlocks_gets_no_more_than_its_reservation)
     assert_true(task_field("user.other", "jobs") > 90);
 }
 
+TEST(a_hold_that_the_scheduler_learns_of_late_still_keeps_other_tasks_out)
+{
+    play((struct part[]){{"hold-often", FLOATING}}, 1);
+    assert_contains(outcome.err, "intrusions: 0\n");
+    assert_int_equal(server_field("s0", "exhausted_in_section"), 0);
+    play((struct part[]){{"hold-nothing", FLOATING}}, 1);
+    assert_contains(outcome.err, "intrusions: ");
+    assert_null(strstr(outcome.err, "intrusions: 0\n"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -102,6 +112,8 @@ int main(void)
                                   end_command),
         cmocka_unit_test_teardown(a_holder_that_never_unlocks_gets_no_more_than_its_reservation,
                                   end_command),
+        cmocka_unit_test_teardown(
+            a_hold_that_the_scheduler_learns_of_late_still_keeps_other_tasks_out, end_command),
     };
 
     require_deadline_scheduling();

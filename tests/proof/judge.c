@@ -12,6 +12,8 @@ struct service {
     int64_t overhead; /* of its activation, what is still to pay */
     int64_t useful;
     bool gave_up;
+    int depth;            /* of its global sections */
+    int64_t used_at_lock; /* by the outermost */
     struct {
         int64_t time, useful;
     } starts[STARTS];
@@ -24,9 +26,15 @@ struct court {
     struct service services[MOST_SERVERS];
 };
 
-static void note_start(struct service *service, int64_t time)
+/* An aligned server's supply counts only from the points of its grid. */
+static void note_start(struct court *court, size_t server, int64_t time)
 {
+    struct service *service = &court->services[server];
+    int64_t grid = court->plan->allotments[server].supply.grid;
     size_t slot = service->start_count++ % STARTS;
+
+    if (grid)
+        time = broe_divide_up(time, grid) * grid;
 
     service->starts[slot].time = time;
     service->starts[slot].useful = service->useful;
@@ -49,6 +57,20 @@ static void try_intervals(struct court *court, size_t server, int64_t now)
     }
 }
 
+static void time_hold(struct court *court, const struct broe_event *event)
+{
+    struct service *service = &court->services[event->server];
+    int64_t holding_time = court->plan->sharing.holds[event->server][event->lock].holding_time;
+
+    if (holding_time == 0)
+        return;
+    if (event->kind == BROE_EVENT_LOCK && service->depth++ == 0)
+        service->used_at_lock = service->useful;
+    if (event->kind == BROE_EVENT_UNLOCK && --service->depth == 0)
+        court->judgement.over_holding_time +=
+            service->useful - service->used_at_lock > holding_time;
+}
+
 static void follow(void *context, const struct broe_event *event)
 {
     struct court *court = context;
@@ -62,11 +84,14 @@ static void follow(void *context, const struct broe_event *event)
     if (plan->allotments[event->server].warning.failure)
         return;
     if (event->kind == BROE_EVENT_REPLENISH)
-        service->overhead = plan->platform.overheads.activation;
+        service->overhead =
+            broe_activation(&plan->allotments[event->server].demand, &plan->platform.overheads);
     if (event->kind == BROE_EVENT_RUN)
         try_intervals(court, event->server, event->time);
-    if (event->kind == BROE_EVENT_PREEMPTED)
-        note_start(service, event->time - event->value);
+    if (event->kind == BROE_EVENT_PREEMPTED && !plan->allotments[event->server].supply.grid)
+        note_start(court, event->server, event->time - event->value);
+    if (event->kind == BROE_EVENT_LOCK || event->kind == BROE_EVENT_UNLOCK)
+        time_hold(court, event);
     /* A sleep for a floating holder counts against the task, and not against the supply. */
     if (event->kind == BROE_EVENT_BLOCKED && event->lock != BROE_NO_INDEX) {
         court->judgement.unplanned_sleeps +=
@@ -77,7 +102,7 @@ static void follow(void *context, const struct broe_event *event)
         service->start_count = 0;
     if (event->kind == BROE_EVENT_WAKE || event->kind == BROE_EVENT_CHECK_FAILS ||
         (event->kind == BROE_EVENT_EXHAUST && !service->gave_up))
-        note_start(service, event->time);
+        note_start(court, event->server, event->time);
     /* So does the budget that SIRAP gives up, in every interval that begins as it does. */
     service->gave_up =
         event->kind == BROE_EVENT_CHECK_FAILS && plan->platform.protocol == BROE_PROTOCOL_SIRAP;
@@ -125,6 +150,10 @@ struct judgement judge(const struct broe_check *check, const struct broe_plan *p
     for (size_t i = 0; i < model->task_count; i++)
         judge_task(&court.judgement, &result.tasks[i], &model->tasks[i].timing, check->responses[i],
                    options.duration);
+    for (size_t i = 0; i < model->server_count; i++)
+        result.overdue_holders *= !plan->allotments[i].warning.failure;
+    court.judgement.unplanned_sleeps += (long)result.overdue_holders;
+    court.judgement.exhausted_in_section += (long)result.margins_used;
     broe_sim_result_free(&result);
     return court.judgement;
 }

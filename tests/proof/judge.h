@@ -6,6 +6,7 @@
 
 struct judgement {
     long misses, over_bound, under_supply, over_delay, exhausted_in_section, unplanned_sleeps;
+    long over_holding_time;
     long jobs, failed_checks;
     /* How near a response came to its bound, and a wait for service to its own, in thousandths. */
     int64_t closest_response, closest_supply;
@@ -18,5 +19,6 @@ struct judgement judge(const struct broe_check *check, const struct broe_plan *p
 static inline long faults_of(const struct judgement *judgement)
 {
     return judgement->misses + judgement->over_bound + judgement->under_supply +
-           judgement->over_delay + judgement->exhausted_in_section + judgement->unplanned_sleeps;
+           judgement->over_delay + judgement->exhausted_in_section + judgement->unplanned_sleeps +
+           judgement->over_holding_time;
 }

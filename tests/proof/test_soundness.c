@@ -5,124 +5,63 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "aim.h"
+#include "analysis/timeouts.h"
+#include "crowd.h"
 #include "judge.h"
+#include "linux/system/overheads.h"
 #include "model/rewrite.h"
-#include "support/generate.h"
 #include "support/test.h"
+#include "tight.h"
 
 #define DEFAULT_SYSTEMS 1500
 #define SIMULATED_PERIODS 60
-#define EFFORT 20000
 
 struct survey {
     struct broe_platform platform;
     enum broe_protocol simulated;
+    bool crowds;
     long systems, faulty, jobs, failed_checks;
-    long several_cpus, floating, preemptive, waiting;
+    long several_cpus, floating, preemptive, waiting, aligned;
     long near_response[2], near_supply[2]; /* systems within 10% and within 1% */
 };
 
-/* With this set, a wait costs only its own length. */
-static bool ignores_fresh_starts;
+/* A part of the analysis that the linker has taken out, to show that the generator finds that. */
+static enum omission {
+    NOTHING,
+    FRESH_STARTS,  /* a wait costs only its own length */
+    SPIN_IN_CHECK, /* a waiter spins for longer than its budget check covers */
+    SLEEPERS,      /* a task that may sleep for a lock can preempt a global section */
+    NO_CONVOY, /* a waiter that has spun sleeps in the queue, though the analysis has no such sleep
+                */
+} omitted;
 
 __typeof__(broe_supply_fresh_start) __real_broe_supply_fresh_start, __wrap_broe_supply_fresh_start;
+__typeof__(broe_spin_limit) __real_broe_spin_limit, __wrap_broe_spin_limit;
+__typeof__(broe_level_of_sleepers) __real_broe_level_of_sleepers, __wrap_broe_level_of_sleepers;
+__typeof__(broe_holder_timeout) __real_broe_holder_timeout, __wrap_broe_holder_timeout;
+
+int64_t __wrap_broe_holder_timeout(const struct broe_plan *plan,
+                                   const struct broe_model_server *server)
+{
+    return omitted == NO_CONVOY ? BROE_MILLISECOND : __real_broe_holder_timeout(plan, server);
+}
 
 int64_t __wrap_broe_supply_fresh_start(const struct broe_supply *supply)
 {
-    return ignores_fresh_starts ? 0 : __real_broe_supply_fresh_start(supply);
+    return omitted == FRESH_STARTS ? 0 : __real_broe_supply_fresh_start(supply);
 }
 
-static struct shape random_shape(uint64_t *seed, enum broe_target target)
+int64_t __wrap_broe_spin_limit(const struct broe_plan *plan, const struct broe_hold *hold)
 {
-    /* Small numbers make events coincide. Overheads need real ones. */
-    int64_t unit = target != BROE_TARGET_IDEAL ? 1000000 : broe_random(seed, 0, 1) ? 4 : 1000;
-    struct shape shape = {
-        .most_tasks = (int)broe_random(seed, 1, 4),
-        .cpus = (int)broe_random(seed, 1, 3),
-        .globals = (int)broe_random(seed, 0, 3),
-        .locals = (int)broe_random(seed, 0, 2),
-        .nested = true,
-        .preemptive = true,
-        .busy_tasks = true,
-        .free_deadlines = true,
-        .shortest_period = 4 * unit,
-        .longest_period = broe_random(seed, 5, 40) * unit,
-        .fill = (int)broe_random(seed, 30, 90),
-        .longest_section = (int)broe_random(seed, 3, 70),
-    };
-
-    shape.servers = shape.cpus + (int)broe_random(seed, 0, 3);
-    shape.floating = target == BROE_TARGET_LINUX && broe_random(seed, 0, 2) == 0;
-    shape.bandwidth = shape.cpus * (int)broe_random(seed, 20, 80);
-    shape.waits = broe_random(seed, 0, 1);
-    shape.fill /= shape.waits ? 2 : 1;
-    return shape;
+    return __real_broe_spin_limit(plan, hold) +
+           (omitted == SPIN_IN_CHECK && hold->spin ? plan->platform.overheads.section / 2 : 0);
 }
 
-static bool passes(struct broe_model *model, const struct broe_platform *platform,
-                   struct broe_plan *plan, struct broe_check *check)
+broe_level __wrap_broe_level_of_sleepers(const struct broe_model_server *server,
+                                         const struct broe_hold *holds)
 {
-    struct broe_error error;
-
-    assert_true(broe_plan_make(plan, model, platform, &error));
-    if (broe_plan_admits(plan, &error)) {
-        assert_true(broe_check_run(check, plan, &error));
-        if (check->schedulable)
-            return true;
-        broe_check_free(check);
-    }
-    broe_plan_free(plan);
-    return false;
-}
-
-static void give_least_budgets(struct broe_model *model, const struct broe_platform *platform)
-{
-    struct broe_error error;
-    struct broe_plan plan;
-
-    assert_true(broe_plan_make(&plan, model, platform, &error));
-    for (size_t i = 0; i < model->server_count; i++) {
-        struct broe_demand demand = plan.allotments[i].demand;
-        struct broe_workload workload;
-
-        assert_true(broe_workload_init(&workload, &plan, &model->servers[i]));
-        demand.budget = broe_most_budget(platform, &demand);
-        if (broe_demand_suffices(&workload, platform, &demand, EFFORT))
-            model->servers[i].budget = broe_least_budget(&workload, platform, demand, 1, EFFORT);
-        broe_workload_free(&workload);
-    }
-    broe_plan_free(&plan);
-}
-
-/* A rival that takes whatever bandwidth is left is what makes the others wait their longest. */
-static void inflate(struct broe_model *model, struct broe_model_server *server,
-                    const struct broe_platform *platform)
-{
-    struct broe_plan plan;
-    struct broe_error error;
-    int64_t enough = server->budget;
-
-    for (int64_t most = server->period, steps = 0; enough < most && steps < 12; steps++) {
-        server->budget = (enough + most + 1) / 2;
-        assert_true(broe_plan_make(&plan, model, platform, &error));
-        if (broe_plan_admits(&plan, &error) && !broe_allotment_of(&plan, server)->warning.failure)
-            enough = server->budget;
-        else
-            most = server->budget - 1;
-        broe_plan_free(&plan);
-    }
-    server->budget = enough;
-}
-
-static void tighten(struct broe_model *model, const struct broe_platform *platform, uint64_t *seed)
-{
-    struct broe_model_server *rival =
-        &model->servers[broe_random(seed, 0, (int64_t)model->server_count - 1)];
-
-    give_least_budgets(model, platform);
-    give_least_budgets(model, platform);
-    if (rival->tasks[rival->task_count - 1].timing.period == 0)
-        inflate(model, rival, platform);
+    return omitted == SLEEPERS ? BROE_LEVEL_NONE : __real_broe_level_of_sleepers(server, holds);
 }
 
 static void count_closeness(long counts[2], int64_t thousandths)
@@ -131,19 +70,33 @@ static void count_closeness(long counts[2], int64_t thousandths)
     counts[1] += thousandths >= 990;
 }
 
-static void show(const struct broe_model *model, const struct judgement *judgement,
-                 const struct broe_sim_options *options, unsigned cpus)
+static void show(const struct broe_plan *plan, const struct judgement *judgement,
+                 const struct broe_sim_options *options)
 {
+    const struct broe_model *model = plan->model;
+    const struct broe_overheads *overheads = &plan->platform.overheads;
     char *text = broe_model_rewrite(model, false);
 
+    fprintf(stderr, "%s# --cpus %u --for %ldns --seed %lu --vary-work %d --vary-arrivals %d\n",
+            text, plan->platform.cpu_count, (long)options->duration, (unsigned long)options->seed,
+            options->vary_work, options->vary_arrivals);
+    for (size_t i = 0; i < BROE_OVERHEAD_KEYS; i++)
+        fprintf(stderr, "# %s%ldns\n", broe_overhead_keys[i].key,
+                (long)broe_overhead_value(overheads, i));
+    for (const struct broe_model_task *task = model->tasks; task < model->tasks + model->task_count;
+         task++) {
+        fprintf(stderr, "# %s.%s: offset %ld, actual steps", task->server->name, task->name,
+                (long)task->offset);
+        for (size_t i = 0; i < task->actual.step_count; i++)
+            fprintf(stderr, " %ld", (long)task->actual.steps[i].duration);
+        fputc('\n', stderr);
+    }
     fprintf(stderr,
-            "%s# --cpus %u --for %ldns --seed %lu --vary-work %d --vary-arrivals %d\n"
             "# misses %ld, over bound %ld, under supply %ld, over delay %ld, exhausted %ld, sleeps "
-            "%ld\n",
-            text, cpus, (long)options->duration, (unsigned long)options->seed, options->vary_work,
-            options->vary_arrivals, judgement->misses, judgement->over_bound,
-            judgement->under_supply, judgement->over_delay, judgement->exhausted_in_section,
-            judgement->unplanned_sleeps);
+            "%ld, over holding time %ld\n",
+            judgement->misses, judgement->over_bound, judgement->under_supply,
+            judgement->over_delay, judgement->exhausted_in_section, judgement->unplanned_sleeps,
+            judgement->over_holding_time);
     free(text);
 }
 
@@ -155,23 +108,26 @@ static bool has_a_wait(const struct broe_model *model)
     return false;
 }
 
-static void try_accepted(struct survey *survey, const struct shape *shape,
+static void try_accepted(struct survey *survey, const struct shape *shape, struct broe_model *model,
                          const struct broe_check *check, uint64_t *seed)
 {
-    const struct broe_model *model = check->plan->model;
     struct broe_plan simulated = *check->plan;
     struct broe_sim_options options = {SIMULATED_PERIODS * shape->longest_period,
                                        (uint64_t)broe_random(seed, 0, 1000000)};
 
     simulated.platform.protocol = survey->simulated;
-    options.vary_work = (int)(broe_random(seed, 0, 1) * broe_random(seed, 1, 100));
-    options.vary_arrivals = (int)(broe_random(seed, 0, 2) * broe_random(seed, 1, 20));
+    if (survey->crowds || broe_random(seed, 0, 1)) {
+        aim(model, check->plan, shape->longest_period, seed);
+    } else {
+        options.vary_work = (int)(broe_random(seed, 0, 1) * broe_random(seed, 1, 100));
+        options.vary_arrivals = (int)(broe_random(seed, 0, 2) * broe_random(seed, 1, 20));
+    }
 
     struct judgement judgement = judge(check, &simulated, options);
 
-    if (faults_of(&judgement) && survey->faulty++ == 0 && !ignores_fresh_starts &&
+    if (faults_of(&judgement) && survey->faulty++ == 0 && !omitted &&
         survey->simulated == survey->platform.protocol)
-        show(model, &judgement, &options, survey->platform.cpu_count);
+        show(check->plan, &judgement, &options);
     survey->systems++;
     survey->jobs += judgement.jobs;
     survey->failed_checks += judgement.failed_checks;
@@ -179,6 +135,7 @@ static void try_accepted(struct survey *survey, const struct shape *shape,
     survey->floating +=
         model->servers->cpu == BROE_FLOATING && shape->globals && shape->servers > shape->cpus;
     survey->preemptive += model->servers->preemptive_sections && shape->globals;
+    survey->aligned += model->servers->aligned;
     survey->waiting += has_a_wait(model);
     count_closeness(survey->near_response, judgement.closest_response);
     count_closeness(survey->near_supply, judgement.closest_supply);
@@ -186,8 +143,9 @@ static void try_accepted(struct survey *survey, const struct shape *shape,
 
 static void try_one(struct survey *survey, uint64_t *seed)
 {
-    struct shape shape = random_shape(seed, survey->platform.target);
-    char *text = generate_system(&shape, seed);
+    struct shape crowd = {.cpus = CROWD_CPUS, .longest_period = CROWD_LONGEST_PERIOD};
+    struct shape shape = survey->crowds ? crowd : random_shape(seed, survey->platform.target);
+    char *text = survey->crowds ? draw_crowd(seed) : generate_system(&shape, seed);
     struct broe_model model;
     struct broe_error error;
     struct broe_plan plan;
@@ -197,9 +155,11 @@ static void try_one(struct survey *survey, uint64_t *seed)
         survey->platform.cpu_count = (unsigned)shape.cpus;
     if (!broe_model_parse(&model, "random", text, &error))
         fail_msg("%s\n%s", error.text, text);
-    tighten(&model, &survey->platform, seed);
+    vary_overheads(&survey->platform, seed);
+    if (!survey->crowds)
+        tighten(&model, &survey->platform, seed);
     if (passes(&model, &survey->platform, &plan, &check)) {
-        try_accepted(survey, &shape, &check, seed);
+        try_accepted(survey, &shape, &model, &check, seed);
         broe_check_free(&check);
         broe_plan_free(&plan);
     }
@@ -218,11 +178,16 @@ static struct survey conduct(enum broe_target target, enum broe_protocol analyse
     return survey;
 }
 
-static struct survey assert_sound(enum broe_target target, enum broe_protocol protocol)
+static long wanted_systems(void)
 {
     const char *wanted = getenv("BROE_TEST_SYSTEMS");
-    struct survey survey =
-        conduct(target, protocol, protocol, wanted ? strtol(wanted, NULL, 10) : DEFAULT_SYSTEMS);
+
+    return wanted ? strtol(wanted, NULL, 10) : DEFAULT_SYSTEMS;
+}
+
+static struct survey assert_sound(enum broe_target target, enum broe_protocol protocol)
+{
+    struct survey survey = conduct(target, protocol, protocol, wanted_systems());
 
     print_message(
         "%s, %s: %ld systems (%ld share locks across CPUs, %ld float with more servers than CPUs, "
@@ -235,7 +200,8 @@ static struct survey assert_sound(enum broe_target target, enum broe_protocol pr
         survey.near_supply[1]);
     assert_int_equal(survey.faulty, 0);
     assert_true(survey.several_cpus > survey.systems / 20 &&
-                survey.preemptive > survey.systems / 20 && survey.waiting > survey.systems / 20);
+                survey.preemptive > survey.systems / 20 && survey.waiting > survey.systems / 20 &&
+                survey.aligned > survey.systems / 20);
     assert_true(survey.near_response[0] > survey.systems / 100 &&
                 survey.near_supply[0] > survey.systems / 100);
     return survey;
@@ -331,10 +297,89 @@ TEST(the_bounds_of_broe_do_not_hold_under_any_other_protocol)
 
 TEST(a_wait_costs_more_than_its_own_length)
 {
-    ignores_fresh_starts = true;
+    omitted = FRESH_STARTS;
     assert_true(conduct(BROE_TARGET_IDEAL, BROE_PROTOCOL_BROE, BROE_PROTOCOL_BROE, 400).faulty > 0);
-    assert_true(conduct(BROE_TARGET_LINUX, BROE_PROTOCOL_BROE, BROE_PROTOCOL_BROE, 400).faulty > 0);
-    ignores_fresh_starts = false;
+    assert_true(
+        conduct(BROE_TARGET_LINUX, BROE_PROTOCOL_BROE, BROE_PROTOCOL_BROE, DEFAULT_SYSTEMS).faulty >
+        0);
+    omitted = NOTHING;
+}
+
+static long faults_in_crowds(enum omission omission)
+{
+    struct survey survey = {broe_platform_of(BROE_TARGET_LINUX, BROE_PROTOCOL_BROE),
+                            BROE_PROTOCOL_BROE, true};
+    uint64_t seed = 3;
+
+    for (omitted = omission;
+         survey.systems < broe_max(wanted_systems(), omission ? DEFAULT_SYSTEMS : 0);)
+        try_one(&survey, &seed);
+    omitted = NOTHING;
+    print_message("%ld of %ld are faulty\n", survey.faulty, survey.systems);
+    return survey.faulty;
+}
+
+TEST(floating_servers_that_crowd_their_cpus_keep_every_bound)
+{
+    assert_int_equal(faults_in_crowds(NOTHING), 0);
+}
+
+TEST(the_budget_check_must_cover_the_whole_spin)
+{
+    assert_true(faults_in_crowds(SPIN_IN_CHECK) > 0);
+}
+
+TEST(a_task_that_can_sleep_for_a_lock_must_not_preempt_a_section)
+{
+    assert_true(faults_in_crowds(SLEEPERS) > 0);
+}
+
+static int64_t longest_response_in_queue(int64_t overrun, uint64_t seed)
+{
+    struct broe_platform platform = broe_platform_of(BROE_TARGET_LINUX, BROE_PROTOCOL_BROE);
+    char *text = draw_queue(overrun, seed);
+    struct broe_sim_result result;
+    struct broe_model model;
+    struct broe_plan plan;
+    struct broe_error error;
+
+    platform.cpu_count = CROWD_CPUS;
+    if (!(broe_model_parse(&model, "random", text, &error) &&
+          broe_plan_make(&plan, &model, &platform, &error) &&
+          broe_simulate(&plan, &(struct broe_sim_options){BROE_SECOND / 2}, &result, &error)))
+        abort();
+
+    int64_t longest = broe_max(result.tasks[0].max_response, result.tasks[1].max_response);
+
+    broe_sim_result_free(&result);
+    broe_plan_free(&plan);
+    broe_model_free(&model);
+    free(text);
+    return longest;
+}
+
+/* One overrun may cost its own length, and one wake-up. */
+static int count_convoys(void)
+{
+    const struct broe_overheads *overheads = &broe_linux_overheads;
+    uint64_t seed = 8;
+    int convoys = 0;
+
+    for (int i = 0; i < 300; i++) {
+        int64_t overrun = broe_random(&seed, 1, 100 * BROE_MICROSECOND);
+
+        convoys += longest_response_in_queue(overrun, seed) - longest_response_in_queue(0, seed) >
+                   overrun + overheads->latency + overheads->activation;
+    }
+    return convoys;
+}
+
+TEST(one_long_section_starts_no_convoy_unless_waiters_sleep_in_the_queue)
+{
+    assert_int_equal(count_convoys(), 0);
+    omitted = NO_CONVOY;
+    assert_true(count_convoys() > 0);
+    omitted = NOTHING;
 }
 
 int main(void)
@@ -348,7 +393,12 @@ int main(void)
         cmocka_unit_test(no_overrun_gets_a_server_more_than_its_reservation),
         cmocka_unit_test(the_bounds_of_broe_do_not_hold_under_any_other_protocol),
         cmocka_unit_test(a_wait_costs_more_than_its_own_length),
+        cmocka_unit_test(floating_servers_that_crowd_their_cpus_keep_every_bound),
+        cmocka_unit_test(the_budget_check_must_cover_the_whole_spin),
+        cmocka_unit_test(one_long_section_starts_no_convoy_unless_waiters_sleep_in_the_queue),
+        cmocka_unit_test(a_task_that_can_sleep_for_a_lock_must_not_preempt_a_section),
     };
 
+    cmocka_set_test_filter(getenv("BROE_TEST_ONLY"));
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -27,8 +27,14 @@ static bool accepts(const char *text, enum broe_protocol protocol)
     struct broe_check check;
     struct broe_error error;
 
-    if (!broe_model_parse(&model, "random", text, &error) ||
-        !broe_design(&model, &platform, 10 * BROE_MICROSECOND, &error) ||
+    bool parsed = broe_model_parse(&model, "random", text, &error);
+
+    /* The other protocols have no aligned servers. */
+    for (size_t i = 0; parsed && i < model.server_count; i++)
+        model.servers[i].states_alignment = true;
+    if (!parsed ||
+        !broe_design(&model, &platform, (struct broe_design_options){10 * BROE_MICROSECOND},
+                     &error) ||
         !broe_plan_make(&plan, &model, &platform, &error) ||
         !broe_check_run(&check, &plan, &error)) {
         fprintf(stderr, "%s\n", error.text);

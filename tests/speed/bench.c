@@ -81,7 +81,10 @@ static int check_text(const char *text, enum broe_target target, bool designs)
     int passed = 0;
 
     require(broe_model_parse(&model, "bench", text, &error));
-    require(!designs || broe_design(&model, &platform, 10 * BROE_MICROSECOND, &error));
+    require(!designs ||
+            broe_design(&model, &platform,
+                        (struct broe_design_options){10 * BROE_MICROSECOND, platform.cpu_count},
+                        &error));
     require(broe_plan_make(&plan, &model, &platform, &error) &&
             broe_check_run(&check, &plan, &error));
     for (size_t i = 0; i < model.server_count; i++)
@@ -214,6 +217,11 @@ int main(void)
     char *one_cpu = make_crowd(1, false);
     char *ten_cpus = make_crowd(10, false);
     char *floating = make_crowd(10, true);
+    struct shape loose = shape_of(100, 10, 2);
+
+    loose.floating = true;
+
+    char *unplaced = make_system(loose);
 
     time_simulation(small, BROE_TARGET_IDEAL, 300 * BROE_SECOND);
     time_simulation(small, BROE_TARGET_IDEAL, 10000 * BROE_SECOND);
@@ -234,6 +242,12 @@ int main(void)
         for (enum broe_target target = 0; target < BROE_TARGETS; target++)
             time_analysis(large, target, designs);
     time_textbook(large);
+    puts("\nThe same, for design to place on 16 CPUs:");
+    time_analysis(unplaced, BROE_TARGET_IDEAL, true);
+    time_analysis(unplaced, BROE_TARGET_LINUX, true);
+    puts("\nAnd with 40 resources that any of them may use:");
+    time_analysis(floating, BROE_TARGET_LINUX, true);
+    free(unplaced);
     free(small);
     free(large);
     free(one_cpu);

@@ -14,6 +14,7 @@ struct generator {
     FILE *out;
     int server;
     int64_t budget, period;
+    bool aligned;
 };
 
 static int64_t pick(const struct generator *generator, int64_t least, int64_t most)
@@ -88,7 +89,7 @@ static void write_wait(const struct generator *generator)
     int64_t scales[] = {generator->budget, generator->period - generator->budget,
                         2 * generator->period};
 
-    if (generator->shape->waits && one_in(generator, 3))
+    if (generator->shape->waits && !generator->aligned && one_in(generator, 3))
         fprintf(generator->out, " wait %" PRId64 "ns",
                 pick(generator, 0, scales[pick(generator, 0, 2)]));
 }
@@ -125,10 +126,14 @@ static void write_task(const struct generator *generator, int64_t index, int64_t
 {
     int64_t period = pick(generator, 2 * generator->period,
                           (generator->shape->waits ? 30 : 12) * generator->period);
+    int64_t offset = one_in(generator, 2) ? 0 : pick(generator, 0, generator->period);
 
+    if (generator->aligned && !one_in(generator, 4)) {
+        period = pick(generator, 1, 6) * generator->period;
+        offset = pick(generator, 0, 2) * generator->period;
+    }
     fprintf(generator->out, "[task s%d.t%" PRId64 "]\nPeriod=%" PRId64 "ns\nOffset=%" PRId64 "ns\n",
-            generator->server, index, period,
-            one_in(generator, 2) ? 0 : pick(generator, 0, generator->period));
+            generator->server, index, period, offset);
     if (generator->shape->free_deadlines && one_in(generator, 2))
         fprintf(generator->out, "Deadline=%" PRId64 "ns\n",
                 pick(generator, period * 2 / 3, 2 * period));
@@ -150,6 +155,9 @@ static void write_server(struct generator *generator, int64_t millionths)
             one_in(generator, 2) ? "fp" : "edf");
     if (shape->preemptive && one_in(generator, 2))
         fputs("Sections=preemptive\n", generator->out);
+    generator->aligned = shape->aligned && one_in(generator, 2);
+    if (generator->aligned)
+        fputs("Aligned=yes\n", generator->out);
     if (!shape->floating)
         fprintf(generator->out, "CPU=%d\n", generator->server % shape->cpus);
     for (int i = 0; i < shape->locals; i++)
@@ -175,7 +183,8 @@ char *generate_system(const struct shape *shape, uint64_t *seed)
         abort();
     generator.seed = seed;
     for (int i = 0; i < shape->globals * (shape->globals_per_cpu ? shape->cpus : 1); i++)
-        fprintf(generator.out, "[resource g%d]\n%s", i, resource_keys(shape));
+        fprintf(generator.out, "[resource g%d]\n%s%s", i, resource_keys(shape),
+                shape->aligned && one_in(&generator, 3) ? "Ceiling=cpu\n" : "");
     split(&generator, (int64_t)shape->bandwidth * 10000, shares, shape->servers);
     for (; generator.server < shape->servers; generator.server++)
         write_server(&generator, shares[generator.server]);

@@ -18,6 +18,7 @@ struct shape {
     int64_t tail;              /* more plain work, to end each job and outer section */
     const char *resource_keys; /* lines for each resource, or NULL */
     bool waits;                /* in mid-job */
+    bool aligned;              /* some servers are, with most of their tasks on the grid */
     bool exact_tasks;          /* every server has the most tasks */
 };
 

@@ -117,12 +117,21 @@ TEST(blocking_includes_the_servers_above_the_ceiling)
     assert_ptr_equal(plan.allotments[0].blocker, &model.servers[1]);
 }
 
+#define PREEMPTED_FOR_EVER                                                                         \
+    RESOURCES SERVER(s, 5ms, 9ms,                                                                  \
+                     0) "Scheduler=fp\nSections=preemptive\n"                                      \
+                        "[task s.t]\nPriority=1\nWork=r:1ms\n[task s.u]\nPriority=2\nWork=1ms\n"
+
+/* A user on another CPU would make it so, and the server must not depend on there being one. */
+TEST(a_section_is_made_non_preemptive_if_only_that_passes)
+{
+    assert_true(admit(PREEMPTED_FOR_EVER));
+    assert_int_equal(plan.sharing.holds[0][0].local_ceiling, BROE_LEVEL_TOP);
+}
+
 TEST(what_cannot_be_admitted_is_named_with_its_line)
 {
-    assert_refused(RESOURCES SERVER(
-                       s, 5ms, 9ms,
-                       0) "Scheduler=fp\nSections=preemptive\n"
-                          "[task s.t]\nPriority=1\nWork=r:1ms\n[task s.u]\nPriority=2\nWork=1ms\n",
+    assert_refused(PREEMPTED_FOR_EVER "[task s.v]\nPriority=3\nPeriod=9ms\nWork=1ms\n",
                    BROE_NOT_ADMITTED, ":11:", "Sections=non-preemptive");
     assert_refused(
         RESOURCES SERVER(a, 1ms, 9ms, 0) "Holds=r:1ms\n" SERVER(b, 5ms, 90ms, 1) "Holds=r:1ms\n",
@@ -231,6 +240,7 @@ int main(void)
                                   forget),
         cmocka_unit_test_teardown(a_fixed_priority_test_takes_a_few_steps_for_each_pair_of_tasks,
                                   forget),
+        cmocka_unit_test_teardown(a_section_is_made_non_preemptive_if_only_that_passes, forget),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

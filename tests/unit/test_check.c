@@ -105,7 +105,8 @@ TEST(the_table_says_what_is_promised_and_assumed)
                 0);
     assert_contains(outcome.out, "Schedulable on the linux target with 2 CPUs");
     assert_contains(outcome.out, "Promised: no budget runs out");
-    assert_contains(outcome.out, "a wake-up takes 60us");
+    assert_contains(outcome.out, "latency 60us");
+    assert_contains(outcome.out, "built in, until");
     command_run(ARGUMENTS("check", example("SYSTEMS", "overrun.broe"), "--compare"), 0);
     assert_contains(outcome.out, "yes               no              yes");
 }
@@ -169,7 +170,7 @@ TEST(an_interface_covers_the_overheads_inside_a_section)
     export(text, "ideal", 0);
     assert_contains(outcome.out, "Holds=a:1.2ms\n");
     export(text, "linux", 0);
-    assert_contains(outcome.out, "Holds=a:1.26ms\n");
+    assert_contains(outcome.out, "Holds=a:1.255ms\n");
 }
 
 #define NEIGHBOUR(cpu) "[server n]\nBudget=1ms\nPeriod=20ms\nHolds=a:100us\nCPU=" cpu "\n"
@@ -242,6 +243,64 @@ TEST(stored_overheads_of_format_1_size_the_reservation)
     assert_contains(outcome.err, "broe doctor --calibrate");
 }
 
+#define BRISK(section)                                                                             \
+    "[resource bus]\n[server a]\nBudget=605us\nPeriod=2.8ms\nCPU=1\n"                              \
+    "[task a.t]\nPeriod=5ms\nWork=250us bus:" section "\n"
+#define BYSTANDER                                                                                  \
+    "[server b]\nBudget=252.07us\nPeriod=3.31ms\nCPU=1\n[task b.t]\nPeriod=10ms\nWork=500us\n"
+
+TEST(a_server_keeps_the_size_that_its_tasks_need_when_its_blocking_ends)
+{
+    check(BRISK("300us") BYSTANDER, "--target=linux", 0);
+
+    int64_t runtime = server_field("b", "reserved_runtime_ns");
+
+    check(BRISK("150us") BYSTANDER, "--target=linux", 0);
+    check(BYSTANDER, "--target=linux", 0);
+    assert_int_equal(server_field("b", "blocking_ns"), 0);
+    assert_true(server_field("b", "sized_for_blocking_ns") > 0);
+    assert_true(server_field("b", "reserved_runtime_ns") <= runtime);
+    runtime = server_field("b", "reserved_runtime_ns");
+    export(BYSTANDER, "linux", 0);
+    check(outcome.out, "--target=linux", 0);
+    assert_int_equal(server_field("b", "reserved_runtime_ns"), runtime);
+}
+
+#define GRID(keys, task_keys)                                                                      \
+    "[server s]\nBudget=104us\nPeriod=1ms\n" keys "[task s.t]\nWork=100us\n" task_keys
+
+TEST(only_an_aligned_server_serves_a_task_of_its_own_period)
+{
+    check(GRID("", "Period=1ms\n"), "--target=linux", 1);
+    check(GRID("Aligned=yes\n", "Period=1ms\n"), "--target=linux", 0);
+    check(GRID("Aligned=yes\n", "Period=1ms\nOffset=2ms\n"), "--target=linux", 0);
+    check(GRID("Aligned=yes\n", "Period=1ms\nOffset=100us\n"), "--target=linux", 1);
+    check(GRID("Aligned=yes\n", "Period=1ms\nOffset=100us\nDeadline=1.9ms\n"), "--target=linux", 0);
+}
+
+TEST(a_key_that_cannot_apply_is_refused_with_its_remedy)
+{
+    check(GRID("Aligned=yes\n", "Period=1ms\nArrival=sporadic\n"), "--target=linux", 2);
+    assert_contains(outcome.err, "f.broe:4: task s.t is sporadic");
+    check(GRID("", "Late=drop\n"), "--target=linux", 2);
+    assert_contains(outcome.err, "only a periodic task");
+    check(GRID("", "[resource s.r]\nCeiling=cpu\n"), "--target=linux", 2);
+    assert_contains(outcome.err, "remove Ceiling=");
+    check(GRID("Reclaim=yes\n", ""), "--cpus=2", 1);
+    assert_contains(outcome.out, "pin it with CPU=");
+}
+
+#define LEANING(blocking)                                                                          \
+    "[server s]\nBudget=1ms\nPeriod=4ms\nCPU=0\nBlocking=" blocking "\n"                           \
+    "[task s.t]\nPeriod=7.4ms\nWork=1.3ms\n"
+
+TEST(a_server_that_leans_on_long_blocking_passes_and_is_named)
+{
+    check(LEANING("2.5ms"), "--target=linux", 0);
+    assert_true(json_is_true(json_object_get(server_entry("s"), "leans_on_blocking")));
+    check(LEANING("0s"), "--target=linux", 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -264,6 +323,13 @@ int main(void)
         cmocka_unit_test_teardown(a_fixed_priority_load_of_exactly_the_share_has_a_tight_bound,
                                   end_command),
         cmocka_unit_test_teardown(stored_overheads_of_format_1_size_the_reservation, end_command),
+        cmocka_unit_test_teardown(
+            a_server_keeps_the_size_that_its_tasks_need_when_its_blocking_ends, end_command),
+        cmocka_unit_test_teardown(only_an_aligned_server_serves_a_task_of_its_own_period,
+                                  end_command),
+        cmocka_unit_test_teardown(a_key_that_cannot_apply_is_refused_with_its_remedy, end_command),
+        cmocka_unit_test_teardown(a_server_that_leans_on_long_blocking_passes_and_is_named,
+                                  end_command),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

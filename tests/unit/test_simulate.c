@@ -186,6 +186,31 @@ TEST(an_audit_finds_two_holders_and_says_what_it_could_not_audit)
     assert_contains(outcome.err, "trace:1: this trace is of a later format");
 }
 
+#define OVERLOADED(late)                                                                           \
+    "[server s]\nBudget=5ms\nPeriod=5ms\nScheduler=fp\n"                                           \
+    "[task s.hog]\nPeriod=1s\nPriority=2\nWork=5.5ms\n"                                            \
+    "[task s.loop]\nPeriod=1ms\nPriority=1\nWork=900us\nLate=" late "\n"
+
+TEST(a_task_that_drops_its_late_jobs_is_soon_on_time_again)
+{
+    const char *trace = scratch_path("trace");
+
+    command_run(ARGUMENTS("simulate", scratch_file("f.broe", OVERLOADED("run")), "--target=ideal",
+                          "--for=100ms", "--json"),
+                0);
+    assert_int_equal(task_field("s.loop", "misses"), 54);
+    assert_int_equal(task_field("s.loop", "dropped"), 0);
+    command_run(ARGUMENTS("simulate", scratch_file("f.broe", OVERLOADED("drop")), "--target=ideal",
+                          "--for=100ms", "--json", "--trace", trace),
+                0);
+    assert_int_equal(task_field("s.loop", "dropped"), 5);
+    assert_int_equal(task_field("s.loop", "misses"), 9);
+    assert_int_equal(task_field("s.loop", "jobs"), 95);
+    command_run(ARGUMENTS("audit", trace), 1);
+    assert_contains(outcome.out, "the first of 5 dropped");
+    command_run(ARGUMENTS("plot", trace, "-o", scratch_path("f.svg")), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -205,6 +230,8 @@ int main(void)
         cmocka_unit_test_teardown(overruns_hurt_only_those_who_share_with_the_culprit, end_command),
         cmocka_unit_test_teardown(the_protocols_stand_side_by_side, end_command),
         cmocka_unit_test_teardown(an_audit_finds_two_holders_and_says_what_it_could_not_audit,
+                                  end_command),
+        cmocka_unit_test_teardown(a_task_that_drops_its_late_jobs_is_soon_on_time_again,
                                   end_command),
     };
 

@@ -2,6 +2,7 @@
 
 #include "abi/ring.h"
 #include "support/test.h"
+#include "trace/disturbance.h"
 #include "trace/percentile.h"
 #include "trace/tally.h"
 #include "trace/writer.h"
@@ -98,6 +99,22 @@ TEST(trace_lines_keep_their_format)
     free(text);
 }
 
+TEST(a_miss_is_near_a_stall_while_it_queues_behind_one_that_was)
+{
+    struct broe_disturbance disturbance = {100, 200};
+    struct broe_backlog backlog = {0};
+
+    assert_false(broe_miss_is_near_stall(&disturbance, &backlog, 0, 10, 15));
+    assert_true(broe_miss_is_near_stall(&disturbance, &backlog, 190, 200, 215));
+    assert_true(broe_miss_is_near_stall(&disturbance, &backlog, 210, 220, 222));
+    assert_false(broe_miss_is_near_stall(&disturbance, &backlog, 230, 240, 300));
+
+    /* A backlog that was there before is the system's own. */
+    disturbance = (struct broe_disturbance){250, 260};
+    assert_true(broe_miss_is_near_stall(&disturbance, &backlog, 250, 260, 320));
+    assert_false(broe_miss_is_near_stall(&disturbance, &backlog, 270, 280, 340));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -106,6 +123,7 @@ int main(void)
         cmocka_unit_test(the_delay_builds_up_while_service_is_below_the_share),
         cmocka_unit_test(a_full_ring_counts_what_it_loses_and_keeps_the_rest_in_order),
         cmocka_unit_test(trace_lines_keep_their_format),
+        cmocka_unit_test(a_miss_is_near_a_stall_while_it_queues_behind_one_that_was),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

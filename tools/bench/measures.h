@@ -56,7 +56,9 @@ void release_own(void), release_peer(void), inversion_own(void), inversion_peer(
 /* budgets.c */
 void overrun_own(void), overrun_peer(void), useful_work(void), useful_work_peer(void),
     reserved_share(void);
+void efficiency_own(void), efficiency_peer(void);
 void activation_cost(void), stopping_cost(void), job_cost(void), noise_floor(void);
+void aligned_wake_cost(void), aligned_stopping_cost(void), aligned_job_cost(void);
 
 /* cyclictest.c */
 void cyclictest_own(void), cyclictest_peer(void);
@@ -75,6 +77,16 @@ void readiness_own(void), readiness_peer(void), send_own(void), send_peer(void);
 
 /* programs.c */
 void jack_own(void), jack_peer(void), copy_own(void), copy_peer(void);
+
+/* prices.c. The size says which example. */
+enum priced_example {
+    PRICE_KILOHERTZ,
+    PRICE_PAIR,
+    PRICE_FOUR_KILOHERTZ,
+    PRICE_QUARTET,
+    PRICE_FLIGHT
+};
+void price_own(void), price_peer(void), price_missed_own(void), price_missed_peer(void);
 
 /* daemon.c */
 void admission(void), daemon_wakes(void);

@@ -71,7 +71,7 @@ static void print_ratios(const struct result *result)
 {
     const struct measure *measure = result->measure;
 
-    printf("  %-20s", "ratio");
+    printf("  %-20s", measure->peer.title ? "ratio" : "");
     for (enum statistic i = 0; i < STATISTICS; i++)
         if (has_ratio(result, i))
             printf("%10.3f", ratio_of(result, i));
@@ -103,10 +103,10 @@ void result_print(const struct result *result)
         printf("%10s", statistic_names[i]);
     printf("%10s\n", "samples");
     print_side(result, 0, measure->own.title);
-    if (measure->peer.title) {
+    if (measure->peer.title)
         print_side(result, 1, measure->peer.title);
+    if (measure->peer.title || measure->judged)
         print_ratios(result);
-    }
     fflush(stdout);
 }
 

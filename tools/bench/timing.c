@@ -1,7 +1,7 @@
 /* How soon jobs start and end. */
 #include <stdio.h>
 
-#include "inversion.h"
+#include "examples.h"
 #include "linux/server/server.h"
 #include "measures.h"
 #include "run/synthetic.h"
@@ -9,9 +9,6 @@
 /* Many servers take turns at this pace, with a little budget each. */
 #define PACE BROE_MILLISECOND
 #define BUDGET (250 * BROE_MICROSECOND)
-
-/* Set-up and the first page faults can put so small a budget several periods in debt. */
-#define WARM_UP ((50 + 4 * trial.size) * PACE)
 
 static int64_t first_release;
 
@@ -22,10 +19,9 @@ static int64_t since_release(void)
 
 static void note_latency(const struct role *role)
 {
+    (void)role;
     while (broe_task_wait() == 0)
-        if ((int64_t)broe_task_self()->tcb.release >=
-            broe_meter_start(&role->server->budget) + WARM_UP)
-            record(since_release());
+        record(since_release());
 }
 
 static int release_program(const struct broe_model_server *model)
@@ -43,7 +39,6 @@ void release_own(void)
                            "[server s%u]\nBudget=%ldns\nPeriod=%ldns\n"
                            "[task s%u.t]\nPeriod=%ldns\nOffset=%ldns\nWork=1us\n",
                            i, BUDGET, trial.size * PACE, i, trial.size * PACE, i * PACE);
-    trial.duration += WARM_UP;
     trial_system(text, release_program);
 }
 
@@ -53,8 +48,7 @@ static void sleep_periodically(size_t index)
     for (int64_t release = first_release + (int64_t)index * PACE;
          release < first_release + trial.duration; release += trial.size * PACE) {
         sleep_until(release);
-        if (release >= first_release + WARM_UP)
-            record(broe_clock() - release);
+        record(broe_clock() - release);
     }
 }
 
@@ -65,7 +59,6 @@ static void plan_first_release(void)
 
 void release_peer(void)
 {
-    trial.duration += WARM_UP;
     plan_first_release();
     trial_threads(trial.size, sleep_periodically);
 }
@@ -89,16 +82,6 @@ void inversion_own(void)
 static const struct broe_model *peer_model;
 static pthread_mutex_t *bus;
 
-/* As the synthetic tasks do it: the cost of measuring is a part of the work. */
-static void compute(int64_t duration)
-{
-    int64_t goal = broe_read_clock(CLOCK_THREAD_CPUTIME_ID) + duration;
-
-    for (int64_t left = duration; left > 0; left = goal - broe_read_clock(CLOCK_THREAD_CPUTIME_ID))
-        for (int64_t until = broe_clock() + left; broe_clock() < until;)
-            continue;
-}
-
 /* Each server of that system has one task, and it has one resource. */
 static void work_in_plain_reservation(size_t index)
 {
@@ -110,7 +93,7 @@ static void work_in_plain_reservation(size_t index)
         for (const struct broe_step *step = task->work.steps;
              step < task->work.steps + task->work.step_count; step++)
             if (step->kind == BROE_STEP_COMPUTE)
-                compute(step->duration);
+                trial_compute(step->duration);
             else
                 (step->kind == BROE_STEP_LOCK ? pthread_mutex_lock : pthread_mutex_unlock)(bus);
         if (task->timing.deadline) {

@@ -274,6 +274,16 @@ void sleep_until(int64_t time)
     clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, NULL);
 }
 
+/* As the synthetic tasks do it: the cost of measuring is a part of the work. */
+void trial_compute(int64_t duration)
+{
+    int64_t goal = broe_read_clock(CLOCK_THREAD_CPUTIME_ID) + duration;
+
+    for (int64_t left = duration; left > 0; left = goal - broe_read_clock(CLOCK_THREAD_CPUTIME_ID))
+        for (int64_t until = broe_clock() + left; broe_clock() < until;)
+            continue;
+}
+
 pthread_mutex_t *new_peer_mutex(void)
 {
     pthread_mutex_t *mutex = trial_share(sizeof(pthread_mutex_t));

@@ -83,6 +83,7 @@ void trial_threads(size_t count, void (*body)(size_t index));
 void become_fifo(int priority);
 void become_deadline(int64_t runtime, int64_t period);
 void sleep_until(int64_t time);
+void trial_compute(int64_t duration);
 
 /* Robust, shared between processes, and inheriting priority. */
 pthread_mutex_t *new_peer_mutex(void);

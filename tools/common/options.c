@@ -44,6 +44,7 @@ static const struct form {
     [OPTION_OVERHEAD] = {"overhead", DURATION},
     [OPTION_OVERRUN] = {"overrun", NUMBER, 0, 0, 100},
     [OPTION_OVERRUN_FACTOR] = {"overrun-factor", NUMBER, 2, 1, 1000000},
+    [OPTION_PERCENTILE] = {"percentile", TEXT},
     [OPTION_PERIOD] = {"period", DURATION, 0, 1},
     [OPTION_PROTOCOL] = {"protocol", CHOICE, BROE_PROTOCOL_BROE, 0, BROE_PROTOCOLS - 1,
                          broe_protocol_names},

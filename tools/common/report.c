@@ -16,7 +16,8 @@ struct broe_trace_server traced_server(const struct broe_plan *plan, size_t inde
                                       reservation->runtime,
                                       reservation->period,
                                       server->cpu,
-                                      broe_plan_guarantees_delay(plan, server)};
+                                      broe_plan_guarantees_delay(plan, server),
+                                      reservation->reclaims};
 }
 
 struct broe_trace_origin trace_origin(const struct broe_plan *plan, bool simulated)
@@ -139,6 +140,11 @@ void report_print(const struct report *report)
            report->stalls ? "      all  near a stall" : "   misses");
     for (size_t i = 0; i < report->task_count; i++)
         print_task(report, &report->tasks[i], width);
+    for (const struct report_task *task = report->tasks; task < report->tasks + report->task_count;
+         task++)
+        if (task->dropped)
+            printf("Of the misses of %s, %" PRIu64 " were dropped, and never ran.\n",
+                   task->name.text, task->dropped);
     if (report->stalls)
         print_machine_notes(report);
     print_footnote(report);
@@ -169,6 +175,7 @@ static json_t *task_json(const struct report_task *task)
     broe_json_optional(object, "deadline_ns", task->deadline, task->deadline);
     broe_json_integer(object, "jobs", (int64_t)task->tally->jobs);
     broe_json_integer(object, "misses", (int64_t)task->misses);
+    broe_json_integer(object, "dropped", (int64_t)task->dropped);
     broe_json_integer(object, "misses_near_stall", (int64_t)task->misses_near_stall);
     broe_json_integer(object, "max_response_ns", task->tally->max_response);
     broe_json_integer(object, "p99_response_ns", broe_tally_percentile(task->tally, 990));

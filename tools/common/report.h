@@ -12,7 +12,7 @@ struct report_task {
     struct cell name;
     int64_t deadline;
     const struct broe_task_tally *tally;
-    uint64_t misses, misses_near_stall;
+    uint64_t misses, dropped, misses_near_stall;
 };
 
 struct report {

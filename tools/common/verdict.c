@@ -1,5 +1,6 @@
 #include "verdict.h"
 
+#include "common/overheads.h"
 #include "common/report.h"
 #include "util/json.h"
 
@@ -58,13 +59,14 @@ static void print_server(const struct verdict *verdict, size_t index, int width)
         snprintf(reserved, sizeof reserved, "%.1f%%",
                  percent(server.reserved_runtime, server.reserved_period));
     print_name(server.name, width);
-    printf(" %4s %8s %8s %6.1f%% %9s %8s%c %8s %9s  %s\n", cpu_cell(server.cpu).text,
+    printf(" %4s %8s %8s %6.1f%% %9s %8s%c %8s %9s  %s%s\n", cpu_cell(server.cpu).text,
            duration_cell(true, server.budget).text, duration_cell(true, server.period).text,
            percent(server.budget, server.period), reserved,
            duration_cell(true, broe_service_delay(server.budget, server.period)).text,
            server.delay_guaranteed ? ' ' : '*',
            duration_cell(allotment->demand.holding_time, allotment->demand.holding_time).text,
-           duration_cell(allotment->demand.blocking, allotment->demand.blocking).text, state);
+           duration_cell(allotment->demand.blocking, allotment->demand.blocking).text, state,
+           allotment->demand.aligned ? ", aligned" : "");
 }
 
 static void print_task(const struct broe_model_task *task, int64_t response, int width)
@@ -98,31 +100,44 @@ static void print_promises(const struct broe_platform *platform)
     printf("\nPromised: %s.\n", promises[platform->protocol]);
     fputs("Assumed: no job, section or wait is longer than declared, and no call is relayed",
           stdout);
-    if (platform->target != BROE_TARGET_IDEAL)
+    if (platform->target == BROE_TARGET_CORTEX_M)
         printf(";\na job costs %s more, a section %s and an activation %s",
                broe_duration_format(overheads->job).text,
                broe_duration_format(overheads->section).text,
                broe_duration_format(overheads->activation).text);
     if (platform->target == BROE_TARGET_LINUX)
-        printf("; a wake-up takes %s;\nthe host never stalls, and has no other deadline threads; "
-               "it admits %.0f%% of each CPU",
-               broe_duration_format(overheads->latency).text, broe_percent(platform->capacity));
+        printf(";\nthe host never stalls, and has no other deadline threads; it admits %.0f%% of "
+               "each CPU",
+               broe_percent(platform->capacity));
     puts(platform->target == BROE_TARGET_IDEAL ? ";\nscheduling takes no time." : ".");
+    if (platform->target == BROE_TARGET_LINUX)
+        printf("Overheads: %s.\n", overheads_describe(overheads, ";\n").text);
 }
 
 static void print_footnotes(const struct verdict *verdict)
 {
     const struct broe_plan *plan = &verdict->plan;
     bool sleeps = false;
+    bool abandons = false;
 
     for (size_t i = 0; i < plan->model->server_count; i++) {
         const struct broe_allotment *allotment = &plan->allotments[i];
 
+        if (allotment->leans_on_blocking)
+            printf("Server %s passes only on the large budgets that its long blocking brings, and "
+                   "can\n"
+                   "fail if that gets shorter; size it again with 'broe design'.\n",
+                   plan->model->servers[i].name);
         if (allotment->warning.failure && verdict->check.schedulable)
             printf("* %s\n", allotment->warning.text);
-        sleeps |= !allotment->warning.failure && !allotment->refusal.failure &&
-                  !broe_plan_guarantees_delay(plan, &plan->model->servers[i]);
+        if (allotment->warning.failure || allotment->refusal.failure ||
+            broe_plan_guarantees_delay(plan, &plan->model->servers[i]))
+            continue;
+        *(allotment->demand.aligned ? &abandons : &sleeps) = true;
     }
+    if (abandons && plan->platform.protocol == BROE_PROTOCOL_BROE)
+        puts("* Longer by what failed checks give up of aligned budgets. The response bounds count "
+             "that.");
     if (sleeps && plan->platform.protocol == BROE_PROTOCOL_BROE)
         puts("* Longer by the time asleep for floating holders. The response bounds count that.");
 }
@@ -202,6 +217,8 @@ static json_t *server_json(const struct verdict *verdict, size_t index)
     broe_json_boolean(object, "schedulable", local->schedulable);
     broe_json_boolean(object, "admitted", !allotment->refusal.failure);
     broe_json_integer(object, "blocking_ns", allotment->demand.blocking);
+    broe_json_integer(object, "sized_for_blocking_ns", allotment->sized_for);
+    broe_json_boolean(object, "leans_on_blocking", allotment->leans_on_blocking);
     json_object_set_new(object, "holds",
                         holds_json(&verdict->plan, &verdict->plan.model->servers[index]));
     json_object_set_new(object, "failure", failure_json(local, &allotment->supply));
@@ -236,10 +253,11 @@ json_t *verdict_json(const struct verdict *verdict)
     }
     for (size_t i = 0; i < model->task_count; i++)
         json_array_append_new(tasks, task_json(&model->tasks[i], verdict->check.responses[i]));
-    return json_pack("{si sb ss ss so so so so}", "format", BROE_REPORT_FORMAT, "schedulable",
+    return json_pack("{si sb ss ss so so so so so}", "format", BROE_REPORT_FORMAT, "schedulable",
                      verdict->check.schedulable, "target", broe_target_names[platform->target],
                      "protocol", broe_protocol_names[platform->protocol], "cpus",
                      platform->target == BROE_TARGET_LINUX ? json_integer(platform->cpu_count)
                                                            : json_null(),
-                     "servers", servers, "tasks", tasks, "problems", problems);
+                     "overheads", overheads_json(&platform->overheads), "servers", servers, "tasks",
+                     tasks, "problems", problems);
 }

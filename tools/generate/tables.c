@@ -69,10 +69,21 @@ static void write_server(const struct broe_model_server *server, FILE *file)
     fprintf(file,
             "        .budget = " TICKS ",\n"
             "        .period = " TICKS ",\n"
-            "        .policy = %s,\n"
+            "        .policy = %s,\n%s"
             "    },\n",
             server->budget, server->period,
-            server->policy == BROE_POLICY_FP ? "BROE_POLICY_FP" : "BROE_POLICY_EDF");
+            server->policy == BROE_POLICY_FP ? "BROE_POLICY_FP" : "BROE_POLICY_EDF",
+            server->aligned ? "        .aligned = true,\n" : "");
+}
+
+/* Whole periods of an aligned server stay whole, however its own is rounded to ticks. */
+static void write_span(const char *field, int64_t span, const struct broe_model_server *server,
+                       FILE *file)
+{
+    fprintf(file, "        .%s = ", field);
+    if (server->aligned)
+        fprintf(file, "%" PRId64 " * " TICKS " + ", span / server->period, server->period);
+    fprintf(file, TICKS ",\n", server->aligned ? span % server->period : span);
 }
 
 static void write_task(const struct broe_model *model, const struct broe_model_task *task,
@@ -87,12 +98,12 @@ static void write_task(const struct broe_model *model, const struct broe_model_t
     fprintf(file,
             "        .index = %td,\n"
             "        .server = &servers[%td],\n"
-            "        .offset = " TICKS ",\n"
             "        .timing.arrival = BROE_ARRIVAL_%s,\n"
-            "        .timing.period = " TICKS ",\n"
             "        .timing.deadline = " TICKS ",\n",
-            task - model->tasks, task->server - model->servers, task->offset,
-            arrivals[task->timing.arrival], task->timing.period, task->timing.deadline);
+            task - model->tasks, task->server - model->servers, arrivals[task->timing.arrival],
+            task->timing.deadline);
+    write_span("offset", task->offset, task->server, file);
+    write_span("timing.period", task->timing.period, task->server, file);
     write_level("timing.level", task->timing.level, file);
     fputs("    },\n", file);
 }

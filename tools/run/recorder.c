@@ -183,9 +183,15 @@ static void process(struct recorder *recorder, const struct broe_event *event)
     if (event->kind == BROE_EVENT_STALL)
         follow_stall(recorder, event);
     if (task && event->kind == BROE_EVENT_MISS &&
-        broe_disturbance_touches(&server->disturbance, event->value,
-                                 (int64_t)((uint64_t)event->value + task->deadline)))
+        broe_miss_is_near_stall(&server->disturbance, &task->backlog, event->value,
+                                (int64_t)((uint64_t)event->value + task->deadline), event->time))
         task->misses_near_stall++;
+    if (task && event->kind == BROE_EVENT_DROP &&
+        broe_disturbance_touches(
+            &server->disturbance,
+            event->time - broe_add_product(task->deadline, broe_max(event->value, 0), task->period),
+            event->time))
+        task->misses_near_stall += (uint64_t)event->value;
     if (!recorder->trace.file)
         return;
     if (task)

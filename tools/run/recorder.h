@@ -15,6 +15,7 @@ struct recorded_task {
     struct cell name; /* server.task */
     int64_t period, deadline;
     uint64_t misses_near_stall;
+    struct broe_backlog backlog;
 };
 
 struct recorded_server {

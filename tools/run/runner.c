@@ -183,8 +183,11 @@ bool runner_report(const struct runner *runner, int64_t now, struct report *repo
             const struct broe_task_tally *tally = &broe_grant_task(grant, index)->tally;
 
             report->tasks[report->task_count++] =
-                (struct report_task){task->name, task->deadline, tally,
+                (struct report_task){task->name,
+                                     task->deadline,
+                                     tally,
                                      broe_tally_misses(tally, task->period, task->deadline, now),
+                                     broe_grant_dropped(grant, index),
                                      task->misses_near_stall};
         }
     }

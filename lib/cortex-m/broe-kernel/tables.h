@@ -37,6 +37,7 @@ struct broe_server {
     const char *name;
     broe_span budget, period;
     enum broe_policy policy;
+    bool aligned;
     uint64_t traced_use; /* in ticks, as far as the trace has been printed */
 };
 

@@ -5,9 +5,10 @@
  *   meter     the server's clock, its statistics and its events
  *   slice     the rules of rules/budget.h, carried out
  *   ceiling   its slot in its CPU's ceiling table
+ *   hold      the time, for a global lock
  *   debt      what its tasks have used outside the reservation
  *
- * All of it belongs to the reservation thread. Other folders use the calls of those five headers,
+ * All of it belongs to the reservation thread. Other folders use the calls of those six headers,
  * and read no field but `terms`.
  */
 #pragma once
@@ -51,9 +52,10 @@ enum broe_slice_state {
 struct broe_slice {
     enum broe_slice_state state;
     int64_t end;
-    bool past_ceiling;                          /* since it last left the CPU of its own accord */
-    bool stalled;                               /* the machine stood still in the current section */
-    int64_t stall_began;                        /* if so */
+    int64_t resumed;     /* when the first slice after its last sleep began */
+    bool past_ceiling;   /* since it last left the CPU of its own accord */
+    bool stalled;        /* the machine stood still in the current section */
+    int64_t stall_began; /* if so */
     unsigned short_sleeps, short_sleeps_before; /* since the last long one, and up to that */
     bool revision_is_due;                       /* at the end of the global section */
 };

@@ -34,8 +34,10 @@ static void set_runtime(struct broe_ledger *ledger, int64_t runtime)
     ledger->runtime = runtime;
     ledger->cbs.remaining = broe_max(runtime - ledger->margin, 0);
     /* To repay an overrun, the kernel postpones the deadline by any number of periods. */
-    if (runtime <= 0)
+    if (runtime <= 0 && ledger->latest_deadline != DEADLINE_UNKNOWN) {
+        ledger->overrun_deadline = ledger->latest_deadline;
         ledger->latest_deadline = DEADLINE_UNKNOWN;
+    }
 }
 
 void broe_ledger_read(struct broe_ledger *ledger, int64_t now)
@@ -73,6 +75,7 @@ static bool ask_kernel(struct broe_ledger *ledger)
     int64_t runtime = 0;
     int64_t deadline = 0;
 
+    ledger->overrun_deadline = DEADLINE_UNKNOWN;
     /* A thread of the program has closed everything. The next question will be answered. */
     if (length == -EBADF)
         ledger->sched_file = broe_descriptor_open(SCHED_FILE);
@@ -85,6 +88,7 @@ static bool ask_kernel(struct broe_ledger *ledger)
         return false;
     }
     set_runtime(ledger, runtime);
+    ledger->overrun_deadline = DEADLINE_UNKNOWN;
     ledger->is_unconfirmed = false;
     ledger->cbs.deadline = deadline + ledger->clock_offset;
     return true;
@@ -103,9 +107,10 @@ static bool knows_its_size(const struct broe_ledger *ledger)
     return !ledger->revision || *ledger->revision == ledger->known_revision;
 }
 
-static void count_replenishment(struct broe_ledger *ledger)
+static void count_replenishment(struct broe_ledger *ledger, int64_t at_the_latest)
 {
-    ledger->latest_deadline = broe_clock() + ledger->cbs.period;
+    ledger->latest_deadline = at_the_latest + ledger->cbs.period;
+    ledger->overrun_deadline = DEADLINE_UNKNOWN;
     ledger->replenishments++;
 }
 
@@ -113,18 +118,25 @@ static void count_replenishment(struct broe_ledger *ledger)
 static void replenish(struct broe_ledger *ledger, int64_t from, int64_t used)
 {
     broe_cbs_replenish(&ledger->cbs, from);
-    count_replenishment(ledger);
+    count_replenishment(ledger, broe_clock());
     ledger->is_unconfirmed = false;
     set_runtime(ledger, ledger->cbs.budget - used);
+    ledger->overrun_deadline = DEADLINE_UNKNOWN;
 }
 
-/* By the latest deadline and the least runtime that the kernel can have. */
+/*
+ * By the latest deadline and the least runtime that the kernel can have. After an overrun of less
+ * than a budget, it has replenished by the deadline that it had then: by itself, or at the wake-up.
+ */
 static bool is_after_any_replenishment_time(const struct broe_ledger *ledger, int64_t time)
 {
     struct broe_cbs worst = ledger->cbs;
 
     worst.remaining = broe_max(ledger->runtime - KERNEL_ROUNDING, 0);
-    worst.deadline = ledger->latest_deadline + worst.period / CLOCK_AGREEMENT;
+    worst.deadline =
+        worst.period / CLOCK_AGREEMENT + (ledger->runtime <= 0 && ledger->runtime > -worst.budget
+                                              ? ledger->overrun_deadline
+                                              : ledger->latest_deadline);
     return broe_wake_replenishes(&worst, time - 1);
 }
 
@@ -149,6 +161,21 @@ static bool shows_replenishment(const struct broe_ledger *ledger, int64_t used)
            ledger->runtime >= ledger->cbs.budget - used;
 }
 
+/*
+ * Just after asking the kernel, which takes long. Counting from now would fail the next proof at a
+ * short period, and so lead to asking for ever. The budget came with the wake-up, before the last
+ * reading. Or the old one ran out since, and unless there was a stall, this counts from its
+ * deadline.
+ */
+static int64_t latest_start_of_budget(const struct broe_ledger *ledger, int64_t earliest_wake)
+{
+    int64_t now = broe_clock();
+
+    if (now - earliest_wake >= ledger->cbs.period || now - ledger->read_at >= ledger->cbs.budget)
+        return now;
+    return broe_max(ledger->read_at, broe_min(ledger->latest_deadline, now));
+}
+
 /* `used` is the CPU time since before a sleep, which can have ended from `earliest_wake` on. */
 static void ask_after_sleep(struct broe_ledger *ledger, int64_t used, int64_t earliest_wake)
 {
@@ -160,7 +187,7 @@ static void ask_after_sleep(struct broe_ledger *ledger, int64_t used, int64_t ea
         used += broe_read_clock(CLOCK_THREAD_CPUTIME_ID) - ledger->cpu_time;
     if (answered && shows_replenishment(ledger, used)) {
         align_clocks(ledger, earliest_wake);
-        count_replenishment(ledger);
+        count_replenishment(ledger, latest_start_of_budget(ledger, earliest_wake));
     } else {
         ledger->latest_deadline =
             broe_max(ledger->latest_deadline, broe_clock() + ledger->cbs.period);
@@ -201,8 +228,11 @@ void broe_ledger_sleep(struct broe_ledger *ledger, _Atomic uint32_t *word, uint3
         .knows_its_size = knows_its_size(ledger),
     };
 
+    /* Going to sleep came out of the old budget, and the new one is no older than the timer. */
+    int64_t used_of_new = broe_min(used, broe_max(broe_clock() - until, 0));
+
     if (broe_proves_replenishment(facts))
-        replenish(ledger, until, used);
+        replenish(ledger, until, broe_max(used_of_new, -ledger->runtime));
     else
         ask_after_sleep(ledger, used, timed_out ? until : began);
 }
@@ -219,6 +249,7 @@ long broe_ledger_poll(struct broe_ledger *ledger, struct pollfd *set, unsigned c
     broe_ledger_read(ledger, broe_clock());
     ledger->latest_deadline =
         broe_max(ledger->latest_deadline, ledger->read_at + ledger->cbs.period);
+    ledger->overrun_deadline = DEADLINE_UNKNOWN;
     ledger->is_unconfirmed = true;
     return result;
 }
@@ -229,11 +260,16 @@ void broe_ledger_confirm(struct broe_ledger *ledger)
         ask_after_sleep(ledger, ledger->cpu_time - ledger->polled_cpu_time, ledger->polled_at);
 }
 
-/* After an overrun the kernel throttles and replenishes by itself, and a yield would waste that. */
+/*
+ * After an overrun the kernel throttles and replenishes by itself, and a yield would waste that. It
+ * notices at a reading of the CPU clock. Without one the thread would ask on until the next tick,
+ * and run up a debt of many periods.
+ */
 static void ask_after_overrun(struct broe_ledger *ledger)
 {
     int64_t before = ledger->runtime;
 
+    broe_ledger_read(ledger, broe_clock());
     if (ask_kernel(ledger) && ledger->runtime > broe_max(before, 0) + ledger->margin)
         ledger->replenishments++;
     /* The overrun may have come during the asking, and so never shown in the ledger. */
@@ -288,6 +324,22 @@ void broe_ledger_replenish(struct broe_ledger *ledger)
     broe_ledger_exhaust(ledger);
 }
 
+void broe_ledger_await_point(struct broe_ledger *ledger, struct broe_grid grid, int64_t resumed)
+{
+    _Atomic uint32_t word = 0;
+
+    broe_ledger_sleep(
+        ledger, &word, 0,
+        broe_aligned_sleep_end(grid, resumed, &ledger->cbs, broe_clock(), BROE_SHORTEST_SLEEP));
+}
+
+/* Such a thread can run past its deadline, and the kernel then replenishes it with no sleep. */
+void broe_ledger_reclaim(struct broe_ledger *ledger)
+{
+    ask_kernel(ledger);
+    ledger->latest_deadline = DEADLINE_UNKNOWN;
+}
+
 /* Sleeps until the kernel replenishes, to learn how its clock stands. A stall can take several
  * tries.
  */
@@ -307,7 +359,8 @@ static void calibrate(struct broe_ledger *ledger)
 int broe_ledger_open(struct broe_ledger *ledger, const struct broe_reservation *reservation,
                      int64_t margin)
 {
-    *ledger = (struct broe_ledger){.margin = margin, .clock_offset = CLOCKS_UNALIGNED};
+    *ledger = (struct broe_ledger){
+        .margin = margin, .overrun_deadline = DEADLINE_UNKNOWN, .clock_offset = CLOCKS_UNALIGNED};
     broe_cbs_init(&ledger->cbs, reservation->runtime, reservation->period, 0);
     ledger->sched_file = broe_descriptor_open(SCHED_FILE);
     if (ledger->sched_file < 0)
@@ -326,7 +379,7 @@ void broe_ledger_resize(struct broe_ledger *ledger, const struct broe_reservatio
 {
     broe_cbs_init(&ledger->cbs, reservation->runtime, reservation->period, ledger->cbs.deadline);
     set_runtime(ledger, ledger->runtime);
-    ledger->latest_deadline = DEADLINE_UNKNOWN;
+    ledger->latest_deadline = ledger->overrun_deadline = DEADLINE_UNKNOWN;
     ledger->known_revision = revision;
 }
 

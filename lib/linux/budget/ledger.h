@@ -20,8 +20,10 @@ struct broe_ledger {
     int64_t runtime; /* with the margin; negative after an overrun */
     int64_t read_at;
     int64_t cpu_time;
-    int64_t latest_deadline; /* the kernel's is no later; BROE_NEVER if there is no such bound */
-    int64_t clock_offset;    /* from the kernel's run-queue clock to the monotonic one */
+    int64_t latest_deadline;  /* the kernel's is no later; BROE_NEVER if there is no such bound */
+    int64_t overrun_deadline; /* what that was when `runtime` ran out, while nothing else has moved
+                                 it */
+    int64_t clock_offset;     /* from the kernel's run-queue clock to the monotonic one */
     long sleeps;
     uint64_t replenishments;
     bool is_unconfirmed; /* the kernel may have replenished since; `cbs.deadline` is then too early
@@ -64,3 +66,9 @@ void broe_ledger_exhaust(struct broe_ledger *ledger);
 
 /* After a failed budget check: waits for the replenishment time. The budget may still be short. */
 void broe_ledger_replenish(struct broe_ledger *ledger);
+
+/* For an aligned server, in place of either of those two: see broe_aligned_sleep_end(). */
+void broe_ledger_await_point(struct broe_ledger *ledger, struct broe_grid grid, int64_t resumed);
+
+/* For a fresh reading, if the kernel may have charged less than the thread has run. */
+void broe_ledger_reclaim(struct broe_ledger *ledger);

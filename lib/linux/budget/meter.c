@@ -95,6 +95,8 @@ void broe_meter_read_budget(struct broe_budget *budget)
 {
     broe_meter_read(budget);
     broe_ledger_confirm(&budget->ledger);
+    if (budget->terms.flags & BROE_TERMS_RECLAIM)
+        broe_ledger_reclaim(&budget->ledger);
 }
 
 void broe_meter_tick(struct broe_budget *budget)
@@ -166,20 +168,4 @@ bool broe_meter_follow_run(struct broe_budget *budget)
         budget->meter.start = budget->memory->start;
     budget->meter.end = budget->memory->end;
     return !had_started && broe_meter_has_started(budget);
-}
-
-/* Wall time bounds the budget used, so the kernel is asked only if a hold seems too long. */
-void broe_meter_end_hold(struct broe_budget *budget, const struct broe_timed_hold *hold,
-                         unsigned lock, int64_t holding_time)
-{
-    struct broe_lock_tally *tally = &budget->memory->holds[lock];
-    int64_t held = broe_clock() - hold->taken_at;
-
-    if (held > holding_time && holding_time) {
-        broe_meter_read(budget);
-        held -= budget->meter.waited - hold->waited_before;
-        tally->overruns += held > holding_time;
-    }
-    if (held > tally->longest_hold)
-        tally->longest_hold = held;
 }

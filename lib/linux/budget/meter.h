@@ -12,7 +12,8 @@ void broe_meter_tick(struct broe_budget *budget);
 /* The same, with a fresh reading of the ledger. */
 void broe_meter_read(struct broe_budget *budget);
 
-/* The same, and the ledger then has any budget that the kernel gave during a poll. */
+/* The same, and the ledger then has any budget that the kernel gave during a poll, or has spared.
+ */
 void broe_meter_read_budget(struct broe_budget *budget);
 
 /* Counts what happened during a call of the ledger that may have left the CPU. */
@@ -102,17 +103,3 @@ static inline void broe_meter_stop_task(struct broe_budget *budget)
 {
     budget->meter.account = NULL;
 }
-
-/* The hold of a global lock, while it is being timed. */
-struct broe_timed_hold {
-    int64_t taken_at, waited_before;
-};
-
-static inline struct broe_timed_hold broe_meter_begin_hold(const struct broe_budget *budget,
-                                                           int64_t now)
-{
-    return (struct broe_timed_hold){broe_max(now, budget->meter.now), budget->meter.waited};
-}
-
-void broe_meter_end_hold(struct broe_budget *budget, const struct broe_timed_hold *hold,
-                         unsigned lock, int64_t holding_time);

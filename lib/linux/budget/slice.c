@@ -55,12 +55,19 @@ static long idle_in_poll(struct broe_budget *budget, const struct broe_idling *i
     return broe_ledger_poll(&budget->ledger, idling->set, idling->count, &executor->poll_timeout);
 }
 
+/*
+ * An alarm that is set in advance is early by the wake-up's latency. That does no harm to a server
+ * that leaves most of its budget, and would cost any other an interrupt.
+ */
 static long idle_on_futex(struct broe_budget *budget, int64_t until)
 {
     struct broe_executor *executor = budget->executor;
+    int64_t slice = budget->ledger.cbs.budget - budget->terms.margin;
 
-    broe_alarm_preset(&executor->alarm, until, budget->ledger.cbs.budget - budget->terms.margin,
-                      budget->meter.now);
+    if (budget->ledger.cbs.remaining > slice / 2)
+        broe_alarm_preset(&executor->alarm, until, slice, budget->meter.now);
+    else
+        broe_alarm_disarm(&executor->alarm, budget->meter.now);
     broe_ledger_sleep(&budget->ledger, &executor->interrupted, 0, until);
     return 0;
 }
@@ -108,15 +115,24 @@ void broe_slice_await_holder(struct broe_budget *budget, broe_eventcount *count,
     broe_ask_dispatcher(budget->executor);
 }
 
+/* `otherwise` is how a server that is not aligned waits. */
+static void await_budget(struct broe_budget *budget, void (*otherwise)(struct broe_ledger *))
+{
+    step_down(budget);
+    shut_out_interrupts(budget);
+    if (budget->local->grid.period)
+        broe_ledger_await_point(&budget->ledger, budget->local->grid, budget->slice.resumed);
+    else
+        otherwise(&budget->ledger);
+    broe_meter_resume(budget);
+}
+
 void broe_slice_replenish(struct broe_budget *budget)
 {
     BROE_INVARIANT(!broe_local_in_global_section(budget->local));
     broe_meter_tally(budget)->failed_checks += broe_meter_counts(budget);
     broe_trace(budget, BROE_EVENT_CHECK_FAILS, BROE_NO_INDEX, BROE_NO_INDEX, 0);
-    step_down(budget);
-    shut_out_interrupts(budget);
-    broe_ledger_replenish(&budget->ledger);
-    broe_meter_resume(budget);
+    await_budget(budget, broe_ledger_replenish);
 }
 
 /* The timer is prompt, so a slice goes far past its end only if the machine itself stood still. */
@@ -153,10 +169,7 @@ static void exhaust(struct broe_budget *budget)
             ++*(slice->stalled ? &tally->stalled_in_section : &tally->exhausted_in_section);
         broe_trace(budget, BROE_EVENT_EXHAUST, BROE_NO_INDEX, held, 0);
     }
-    step_down(budget);
-    shut_out_interrupts(budget);
-    broe_ledger_exhaust(&budget->ledger);
-    broe_meter_resume(budget);
+    await_budget(budget, broe_ledger_exhaust);
     /* For as long as the stall kept the holder from running, it kept others from the lock. */
     if (slice->stalled && held != BROE_NO_INDEX)
         broe_record_at(budget, budget->meter.now, BROE_EVENT_STALL, BROE_NO_INDEX, held,
@@ -208,7 +221,8 @@ bool broe_slice_begin(struct broe_budget *budget, int64_t next_event)
     slice->stalled &= protected;
     /* Wall time bounds the budget used, so the kernel is asked only if that bound is not enough. */
     if (verdict != BROE_SLICE_IN_BUDGET &&
-        (budget->ledger.read_at != budget->meter.now || budget->ledger.is_unconfirmed)) {
+        (budget->ledger.read_at != budget->meter.now || budget->ledger.is_unconfirmed ||
+         budget->terms.flags & BROE_TERMS_RECLAIM)) {
         broe_meter_read_budget(budget);
         verdict = judge_slice(budget, protected);
     }
@@ -220,6 +234,8 @@ bool broe_slice_begin(struct broe_budget *budget, int64_t next_event)
     }
     if (!slice->past_ceiling && !pass_ceiling(budget))
         return false;
+    if (slice->state == BROE_SLICE_NONE)
+        slice->resumed = budget->meter.now;
     slice->state = verdict == BROE_SLICE_IN_MARGIN ? BROE_SLICE_MARGIN : BROE_SLICE_BUDGET;
     slice->end = budget->ledger.read_at + budget->ledger.runtime -
                  broe_slice_floor(verdict, budget->terms.margin);

@@ -154,6 +154,11 @@ static void set(struct broe_alarm *alarm, int64_t due)
         set_timer(alarm, due);
         return;
     }
+    /* A countdown has a least length, which what is due already must not wait for. */
+    if (due != BROE_ALARM_OFF && due <= broe_clock()) {
+        *alarm->interrupted = 1;
+        return;
+    }
     alarm->due = due;
     count_down(alarm);
     /* It was preempted, and may have overwritten the correction with a count from before. */

@@ -72,6 +72,10 @@ struct broe_executor {
     enum broe_want want;        /* of the fiber that called the dispatcher last */
     bool clock_was_read;        /* by that fiber, just before */
 
+    /* Unless the subject is NULL: a step that is put off until the runtime is next entered. */
+    void *put_off;
+    void (*put_off_step)(void *subject);
+
     struct broe_alarm alarm;
     struct broe_mailbox mailbox; /* from any thread */
 };

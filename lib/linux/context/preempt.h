@@ -37,6 +37,8 @@
  *      broe_leave() sets the mode before it reads `interrupted`. Only the dispatcher clears it, and
  *      reads the clock and the mailbox afterwards. All of this is on one thread, so signal fences
  *      are enough.
+ *   4. Only the current fiber can have a step put off, and that is taken on its next way in. So the
+ *      dispatcher and every call find none.
  */
 #pragma once
 
@@ -70,12 +72,35 @@ void broe_resume_dispatcher(struct broe_fiber *fiber, enum broe_want want);
  */
 void broe_hand_over(struct broe_fiber *fiber, struct broe_fiber *next);
 
-/* Keeps the calling task from being preempted by its own server. */
-static inline void broe_enter(struct broe_executor *executor)
+static inline void broe_enter_bare(struct broe_executor *executor)
 {
     BROE_INVARIANT(executor == broe_this_executor && executor->mode == BROE_IN_TASK);
     executor->mode = BROE_IN_RUNTIME;
     atomic_signal_fence(memory_order_seq_cst);
+}
+
+static inline void broe_take_put_off_step(struct broe_executor *executor)
+{
+    void *subject = executor->put_off;
+
+    if (!subject)
+        return;
+    executor->put_off = NULL;
+    executor->put_off_step(subject);
+}
+
+/* Keeps the calling task from being preempted by its own server. */
+static inline void broe_enter(struct broe_executor *executor)
+{
+    broe_enter_bare(executor);
+    broe_take_put_off_step(executor);
+}
+
+/* For the end of a call. */
+static inline void broe_put_off(struct broe_executor *executor, void (*step)(void *), void *subject)
+{
+    executor->put_off_step = step;
+    executor->put_off = subject;
 }
 
 /* An interrupt that came meanwhile takes effect here. */
@@ -100,4 +125,16 @@ static inline void broe_leave(struct broe_fiber *fiber)
 static inline void broe_ask_dispatcher(struct broe_executor *executor)
 {
     atomic_store_explicit(&executor->interrupted, 1, memory_order_relaxed);
+}
+
+/* Enters only if a step is put off for this subject, and then drops that step. */
+static inline bool broe_enter_and_drop(struct broe_executor *executor, const void *subject)
+{
+    broe_enter_bare(executor);
+    if (executor->put_off == subject) {
+        executor->put_off = NULL;
+        return true;
+    }
+    broe_leave(executor->current);
+    return false;
 }

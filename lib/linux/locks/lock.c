@@ -4,6 +4,7 @@
 #include "linux/budget/ceiling.h"
 #include "linux/budget/slice.h"
 #include "linux/locks/contend.h"
+#include "linux/locks/quick.h"
 #include "linux/tasks/task.h"
 #include "rules/lock.h"
 
@@ -130,21 +131,30 @@ static int make_attempt(struct attempt *attempt)
     struct broe_budget *budget = task->table->budget;
     int64_t needed = broe_use_budget_needed(use, task->tcb.local);
     /* A local lock has no budget check, and so no need of the time. */
-    int64_t now = use->global ? broe_clock() : broe_meter_now(budget);
-    enum broe_verdict verdict = judge(lock, now);
+    struct broe_anchor now =
+        use->global ? broe_anchor_now() : (struct broe_anchor){0, broe_meter_now(budget)};
+    enum broe_verdict verdict = judge(lock, now.time);
 
     if (verdict != BROE_VERDICT_ENTER)
         return verdict == BROE_VERDICT_TAKEN ? await_sibling(attempt) : await_budget(attempt);
     broe_use_enter(use, &task->tcb);
     if (!use->global)
         return 0;
-    lock->hold = broe_meter_begin_hold(budget, now);
+    broe_hold_begin(budget, &lock->hold, now);
     broe_ceiling_update(budget);
     if (broe_contend_try(lock) ||
         (attempt->limit != AT_ONCE && broe_contend_queue(lock, needed, attempt->limit)))
         return 0;
     leave_section(task, lock);
     return await_stranger(attempt);
+}
+
+static int status_of_hold(const struct broe_lock *lock)
+{
+    if (!atomic_load_explicit(&lock->memory->abandoned, memory_order_relaxed))
+        return 0;
+    return broe_refuse(-EOWNERDEAD, "the lock is now held, but a holder died with it; repair its "
+                                    "data, and call broe_lock_consistent()");
 }
 
 static int acquire(struct broe_lock *lock, int64_t limit)
@@ -164,21 +174,19 @@ static int acquire(struct broe_lock *lock, int64_t limit)
     if (status == 0)
         broe_trace(task->table->budget, BROE_EVENT_LOCK, task->fiber.index, lock->numbered.index,
                    0);
-    if (status == 0 && atomic_load_explicit(&lock->memory->abandoned, memory_order_relaxed))
-        status = broe_refuse(-EOWNERDEAD, "the lock is now held, but a holder died with it; repair "
-                                          "its data, and call broe_lock_consistent()");
+    status = status == 0 ? status_of_hold(lock) : status;
     broe_task_leave(task);
     return status;
 }
 
 int broe_lock(struct broe_lock *lock)
 {
-    return acquire(lock, BROE_NEVER);
+    return broe_lock_quickly(lock) ? status_of_hold(lock) : acquire(lock, BROE_NEVER);
 }
 
 int broe_trylock(struct broe_lock *lock)
 {
-    return acquire(lock, AT_ONCE);
+    return broe_lock_quickly(lock) ? status_of_hold(lock) : acquire(lock, AT_ONCE);
 }
 
 int broe_timedlock(struct broe_lock *lock, broe_ns timeout)
@@ -194,12 +202,12 @@ static void release(struct broe_task *task, struct broe_lock *lock)
     broe_trace(budget, BROE_EVENT_UNLOCK, task->fiber.index, index, 0);
     if (lock->numbered.use.global) {
         broe_contend_release(lock);
-        broe_meter_end_hold(budget, &lock->hold, index, lock->numbered.use.holding_time);
+        broe_hold_end(budget, &lock->hold, index, lock->numbered.use.holding_time);
     }
     leave_section(task, lock);
 }
 
-int broe_unlock(struct broe_lock *lock)
+__attribute__((noinline)) static int unlock(struct broe_lock *lock)
 {
     struct broe_task *task = broe_task_enter();
     int status = 0;
@@ -213,6 +221,11 @@ int broe_unlock(struct broe_lock *lock)
                          "this is not the last lock that the task took; unlock in reverse order");
     broe_task_leave(task);
     return status;
+}
+
+int broe_unlock(struct broe_lock *lock)
+{
+    return broe_unlock_quickly(lock) ? 0 : unlock(lock);
 }
 
 void broe_locks_abandon(struct broe_task *task)
@@ -229,12 +242,16 @@ void broe_locks_abandon(struct broe_task *task)
 
 int broe_lock_consistent(struct broe_lock *lock)
 {
-    const struct broe_task *task = broe_this_task();
+    struct broe_task *task = broe_task_enter();
+    bool holds = lock && task && lock->resource.holder == &task->tcb;
 
-    if (!lock || !task || lock->resource.holder != &task->tcb)
-        return broe_refuse(-EPERM, "only the lock's holder can vouch for its data; take it first");
-    lock->memory->abandoned = false;
-    return 0;
+    if (holds)
+        lock->memory->abandoned = false;
+    if (task)
+        broe_task_leave(task);
+    return holds ? 0
+                 : broe_refuse(-EPERM,
+                               "only the lock's holder can vouch for its data; take it first");
 }
 
 void *broe_lock_data(struct broe_lock *lock, size_t size)

@@ -6,7 +6,7 @@
 
 #include <broe/lock.h>
 
-#include "linux/budget/meter.h"
+#include "linux/budget/hold.h"
 #include "linux/tasks/table.h"
 
 struct broe_lock {

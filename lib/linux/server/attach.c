@@ -28,11 +28,14 @@ static int check_params(const struct broe_server *server, const struct broe_task
     if (!is_duration(params->period) || !is_duration(params->deadline) ||
         !is_duration(params->offset))
         return broe_refuse(-EINVAL, "a period, deadline or offset must be from 0 to 1000000s");
-    if (params->flags & ~BROE_TASK_SPORADIC)
+    if (params->flags & ~(BROE_TASK_SPORADIC | BROE_TASK_DROP_LATE))
         return broe_refuse(-EINVAL,
                            "a flag of the task is not known; upgrade libbroe, or clear it");
     if (params->deadline && !params->period && !(params->flags & BROE_TASK_SPORADIC))
         return broe_refuse(-EINVAL, "an always-ready task has no deadline; give it a period");
+    if (params->flags & BROE_TASK_DROP_LATE &&
+        (!params->period || params->flags & BROE_TASK_SPORADIC))
+        return broe_refuse(-EINVAL, "only a periodic task can drop its late jobs; clear that flag");
     if (params->priority > BROE_MAX_PRIORITY)
         return broe_refuse(-EINVAL, "the priority is too high; use 1 to 1000000");
     if (params->priority && server->tasks.local.policy != BROE_POLICY_FP)
@@ -70,9 +73,11 @@ static int declare(struct broe_server *server, const char *name,
         return status;
 
     struct broe_task_terms terms = terms_of(name, params);
+    bool drops = params->flags & BROE_TASK_DROP_LATE;
 
     *task = broe_tasks_find(&server->tasks, name);
-    if (*task && memcmp(&(*task)->terms, &terms, sizeof terms) != 0)
+    if (*task && (memcmp(&(*task)->terms, &terms, sizeof terms) != 0 ||
+                  (drops && !(*task)->drops_late_jobs)))
         return broe_refuse_format(-EEXIST,
                                   "task '%s' is declared with other parameters; pass NULL to use "
                                   "those, or choose another name",
@@ -81,7 +86,7 @@ static int declare(struct broe_server *server, const char *name,
         if (!broe_levels_compare(terms.level, server->tasks.tasks[i]->terms.level))
             return broe_refuse(-EINVAL, "only some tasks have a priority; give one to every task "
                                         "with a deadline, or to none");
-    return *task ? 0 : broe_tasks_add(&server->tasks, &terms, task);
+    return *task ? 0 : broe_tasks_add(&server->tasks, &terms, drops, task);
 }
 
 static int take_place(struct broe_server *server, const char *name,

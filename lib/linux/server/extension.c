@@ -31,6 +31,11 @@ int broe_extension_open(const char *socket, const char *name,
     return broe_server_finish(server, status);
 }
 
+bool broe_server_is_aligned(const struct broe_server *server)
+{
+    return server->client.terms.flags & BROE_TERMS_ALIGNED;
+}
+
 unsigned broe_server_task_capacity(const struct broe_server *server)
 {
     return server->client.terms.task_capacity;

@@ -145,6 +145,7 @@ static struct broe_task *run(struct broe_server *server, struct broe_task *task)
     broe_meter_run_task(budget, task->fiber.index, &task->runtime);
     task =
         BROE_CONTAINER(broe_executor_run(&server->executor, &task->fiber), struct broe_task, fiber);
+    BROE_INVARIANT(!server->executor.put_off);
     if (!server->executor.clock_was_read)
         broe_meter_tick(budget);
     broe_meter_stop_task(budget);

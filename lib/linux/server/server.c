@@ -20,6 +20,7 @@ int broe_server_begin(struct broe_server **server)
         free(made);
         return status;
     }
+    broe_cycles_measure();
     pthread_mutex_init(&made->mutex, NULL);
     broe_client_init(&made->client);
     made->client.process = made->executor.process;

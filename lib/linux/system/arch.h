@@ -43,3 +43,8 @@ void broe_trapped_return(ucontext_t *trapped, long result);
 long broe_trapped_clone(const struct broe_call *call, const ucontext_t *trapped);
 
 void broe_spin_pause(void);
+
+/* The processor's counter; and the kernel's name for it, or NULL if this process may not read it.
+ */
+uint64_t broe_cycles(void);
+const char *broe_cycle_source(void);

@@ -18,7 +18,7 @@ int broe_kernel_reserve(pid_t thread, const struct broe_reservation *reservation
     struct broe_sched_attr attributes = {
         .size = sizeof attributes,
         .policy = SCHED_DEADLINE,
-        .flags = SCHED_FLAG_RESET_ON_FORK,
+        .flags = SCHED_FLAG_RESET_ON_FORK | (reservation->reclaims ? SCHED_FLAG_RECLAIM : 0),
         .runtime = reservation->runtime,
         .deadline = reservation->period,
         .period = reservation->period,

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <stddef.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -11,12 +12,17 @@
 #define LARGEST (100 * BROE_MILLISECOND)
 #define REMEDY "; run 'broe doctor --calibrate' again, or remove the file"
 
+#define FIRST_KEYS 5
+
 const struct broe_overhead_key broe_overhead_keys[BROE_OVERHEAD_KEYS] = {
-    {"Margin=", offsetof(struct broe_overheads, margin)},
-    {"Latency=", offsetof(struct broe_overheads, latency)},
-    {"Activation=", offsetof(struct broe_overheads, activation)},
-    {"Section=", offsetof(struct broe_overheads, section)},
-    {"Job=", offsetof(struct broe_overheads, job)},
+    {"Margin=", "margin_ns", offsetof(struct broe_overheads, margin)},
+    {"Latency=", "latency_ns", offsetof(struct broe_overheads, latency)},
+    {"Activation=", "activation_ns", offsetof(struct broe_overheads, activation)},
+    {"Section=", "section_ns", offsetof(struct broe_overheads, section)},
+    {"Job=", "job_ns", offsetof(struct broe_overheads, job)},
+    {BROE_LATER_KEY "Stop=", "stop_ns", offsetof(struct broe_overheads, stop)},
+    {BROE_LATER_KEY "Wake=", "wake_ns", offsetof(struct broe_overheads, wake)},
+    {BROE_LATER_KEY "Dispatch=", "dispatch_ns", offsetof(struct broe_overheads, dispatch)},
 };
 
 const char *broe_overheads_path(void)
@@ -26,8 +32,23 @@ const char *broe_overheads_path(void)
     return chosen ? chosen : BROE_CONFDIR "/overheads";
 }
 
+/* Written out because strtod() depends on the program's locale. */
+bool broe_percentile_parse(const char *text, double *percentile)
+{
+    char seconds[32];
+    int64_t scaled = 0;
+
+    snprintf(seconds, sizeof seconds, "%.*ss", (int)strspn(text, "0123456789."), text);
+    if (strlen(seconds) != strlen(text) + 1 || broe_duration_parse(seconds, &scaled))
+        return false;
+    *percentile = (double)scaled / BROE_SECOND;
+    return *percentile >= 50 && *percentile <= 100;
+}
+
 static bool read_field(const char *line, struct broe_overheads *overheads, unsigned *seen)
 {
+    if (strncmp(line, BROE_PERCENTILE_KEY, strlen(BROE_PERCENTILE_KEY)) == 0)
+        return broe_percentile_parse(line + strlen(BROE_PERCENTILE_KEY), &overheads->percentile);
     for (size_t i = 0; i < BROE_OVERHEAD_KEYS; i++) {
         int64_t *value = (int64_t *)(void *)((char *)overheads + broe_overhead_keys[i].offset);
 
@@ -39,6 +60,22 @@ static bool read_field(const char *line, struct broe_overheads *overheads, unsig
         }
     }
     return false;
+}
+
+static bool is_later_key(const char *line)
+{
+    for (size_t i = FIRST_KEYS; i < BROE_OVERHEAD_KEYS; i++)
+        if (strncmp(line, broe_overhead_keys[i].key, strlen(broe_overhead_keys[i].key)) == 0)
+            return true;
+    return strncmp(line, BROE_PERCENTILE_KEY, strlen(BROE_PERCENTILE_KEY)) == 0;
+}
+
+/* What was not measured apart is covered by what was. */
+static void complete(struct broe_overheads *overheads)
+{
+    overheads->stop = overheads->stop ? overheads->stop : overheads->margin;
+    overheads->wake = overheads->wake ? overheads->wake : overheads->activation;
+    overheads->dispatch = overheads->dispatch ? overheads->dispatch : overheads->job;
 }
 
 bool broe_overheads_read(struct broe_overheads *overheads, struct broe_error *error)
@@ -54,9 +91,12 @@ bool broe_overheads_read(struct broe_overheads *overheads, struct broe_error *er
         return errno == ENOENT || broe_bad_input(error, origin, "cannot read it" REMEDY);
     if (strlen(text) == sizeof text - 1)
         return broe_bad_input(error, origin, "it is too long" REMEDY);
+    *overheads = (struct broe_overheads){.file = origin.file};
     for (char *rest = text, *line; (line = strsep(&rest, "\n"));) {
+        char *comment = line + (has_format && is_later_key(line));
+
         origin.line++;
-        line[strcspn(line, "#\r")] = '\0';
+        comment[strcspn(comment, "#\r")] = '\0';
         if (!*line)
             continue;
         if (has_format ? !read_field(line, overheads, &seen)
@@ -67,6 +107,7 @@ bool broe_overheads_read(struct broe_overheads *overheads, struct broe_error *er
         has_format = true;
     }
     origin.line = 0;
-    return seen == (1U << BROE_OVERHEAD_KEYS) - 1 ||
+    complete(overheads);
+    return (~seen & ((1U << FIRST_KEYS) - 1)) == 0 ||
            broe_bad_input(error, origin, "an overhead is missing" REMEDY);
 }

@@ -34,12 +34,11 @@ static void note_open_jobs(struct broe_task *task)
             broe_tcb_awaits_arrival(tcb) ? 0 : 1 + task->wakes - task->wakes_taken;
 }
 
-static void trace_release(const struct broe_task *task)
+/* A job that has waited for the grid is told of when it can run. */
+static void trace_release(const struct broe_task *task, broe_time time)
 {
-    int64_t release = (int64_t)task->tcb.release;
-
     if (broe_meter_is_traced(budget_of(task)))
-        record(task, release, BROE_EVENT_RELEASE, release);
+        record(task, (int64_t)time, BROE_EVENT_RELEASE, (int64_t)task->tcb.release);
 }
 
 void broe_jobs_arrive(struct broe_task *task, int64_t since)
@@ -74,7 +73,7 @@ bool broe_jobs_release_now(struct broe_task *task)
         return false;
     atomic_store_explicit(&task->listening, false, memory_order_relaxed);
     note_open_jobs(task);
-    trace_release(task);
+    trace_release(task, task->tcb.release);
     return true;
 }
 
@@ -97,7 +96,7 @@ static void start_series(struct broe_task *task, int64_t not_before)
     if (task->tcb.timing.arrival == BROE_ARRIVAL_SPORADIC)
         first = broe_max(first, task->earliest_release);
     else if (task->tcb.timing.arrival == BROE_ARRIVAL_ALWAYS)
-        first = broe_max(first, not_before);
+        first = (int64_t)broe_local_start_time(task->tcb.local, broe_max(first, not_before));
     else if (first < not_before)
         first += (not_before - first + period - 1) / period * period;
     abandon_open_jobs(task, not_before);
@@ -161,6 +160,21 @@ void broe_jobs_next(struct broe_task *task)
     expect_jobs(task);
 }
 
+bool broe_jobs_drop_overdue(struct broe_task *task)
+{
+    uint64_t count =
+        task->phase == BROE_PHASE_JOBS ? broe_tcb_drop_overdue(&task->tcb, now_of(task)) : 0;
+
+    if (count == 0 || !broe_meter_counts(budget_of(task)))
+        return count;
+    task->dropped += count;
+    task->tally->late += count;
+    broe_tasks_publish_dropped(task);
+    note_open_jobs(task);
+    record(task, now_of(task), BROE_EVENT_DROP, (int64_t)count);
+    return true;
+}
+
 static void leave_series(struct broe_task *task)
 {
     if (task->phase == BROE_PHASE_JOBS)
@@ -199,6 +213,7 @@ static void start(struct broe_task_table *table)
 {
     int64_t begins = broe_meter_start(table->budget);
 
+    table->local.grid.point = begins;
     for (unsigned i = 0; i < table->count; i++) {
         struct broe_task *task = table->tasks[i];
 
@@ -230,7 +245,7 @@ static void expire(struct broe_task_table *table, struct broe_node *timer)
 
     broe_meter_wake(table->budget, (int64_t)timer->time);
     if (!tcb->released)
-        trace_release(broe_task_of(tcb));
+        trace_release(broe_task_of(tcb), timer->time);
     broe_tcb_expire(timer);
 }
 

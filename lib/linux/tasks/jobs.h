@@ -6,6 +6,10 @@
 /* Ends the task's job or its set-up, and plans its next job. */
 void broe_jobs_next(struct broe_task *task);
 
+/* For a task that drops late jobs, as one begins. Returns whether the task must wait for a later
+ * one instead. */
+bool broe_jobs_drop_overdue(struct broe_task *task);
+
 /* Ends the task's job, if it has one, and its series. */
 void broe_jobs_quit(struct broe_task *task);
 

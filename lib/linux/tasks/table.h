@@ -24,6 +24,7 @@ struct broe_task {
     struct broe_tcb tcb;
     struct broe_fiber fiber;
     struct broe_task_terms terms;
+    bool drops_late_jobs;
     bool attached;                  /* under the server's mutex */
     struct broe_wait *_Atomic wait; /* from its first attachment on; see waits/state.h */
 
@@ -32,6 +33,7 @@ struct broe_task {
     bool has_done_a_job; /* of this series */
     int64_t held_until;  /* for what it has used at home; see budget/debt.h */
     int64_t runtime;
+    uint64_t dropped;
     uint64_t wakes_taken;
     int64_t earliest_release; /* sporadic: kept from one attachment to the next */
 
@@ -63,7 +65,9 @@ void broe_tasks_free(struct broe_task_table *table);
 
 /* Returns 0 or a negative errno. */
 int broe_tasks_add(struct broe_task_table *table, const struct broe_task_terms *terms,
-                   struct broe_task **added);
+                   bool drops_late_jobs, struct broe_task **added);
+
+void broe_tasks_publish_dropped(const struct broe_task *task);
 
 struct broe_task *broe_tasks_find(const struct broe_task_table *table, const char *name);
 

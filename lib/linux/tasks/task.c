@@ -27,7 +27,9 @@ static int wait_for_job(struct broe_task *task)
     if (!table->stopped) {
         broe_meter_tick(table->budget);
         broe_jobs_next(task);
-        broe_resume_dispatcher(&task->fiber, BROE_WANTS_SCHEDULE);
+        do
+            broe_resume_dispatcher(&task->fiber, BROE_WANTS_SCHEDULE);
+        while (task->drops_late_jobs && !table->stopped && broe_jobs_drop_overdue(task));
     }
     return table->stopped ? broe_refuse(-ECANCELED, "the server has stopped; detach the task") : 0;
 }
@@ -146,4 +148,11 @@ broe_ns broe_task_runtime(void)
 int64_t broe_task_misses(void)
 {
     return ask(misses_of);
+}
+
+int64_t broe_task_dropped(void)
+{
+    const struct broe_task *task = broe_this_task();
+
+    return task ? (int64_t)task->dropped : broe_refuse_non_task();
 }

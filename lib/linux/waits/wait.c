@@ -4,7 +4,8 @@
 #include "linux/waits/futexes.h"
 #include "linux/waits/watch.h"
 
-static uint32_t value_of(const uint32_t *word)
+/* The word may be a sanitizer's own, in memory that it forbids to all others. */
+__attribute__((no_sanitize_address)) static uint32_t value_of(const uint32_t *word)
 {
     return __atomic_load_n(word, __ATOMIC_SEQ_CST);
 }

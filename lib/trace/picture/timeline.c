@@ -251,7 +251,9 @@ static void follow_task(struct builder *builder, const struct broe_event *event)
         add(builder, BROE_MARK_RELEASE, event, event->value, event->value);
         add(builder, BROE_MARK_DEADLINE, event, task->deadline, task->deadline);
     }
-    if (event->kind == BROE_EVENT_COMPLETE)
+    if (event->kind == BROE_EVENT_DROP && task->deadline)
+        add(builder, BROE_MARK_LATE, event, task->deadline, event->time);
+    if (event->kind == BROE_EVENT_COMPLETE || event->kind == BROE_EVENT_DROP)
         task->deadline = 0;
     if (event->kind == BROE_EVENT_MISS)
         add(builder, BROE_MARK_LATE, event, event->value + deadline, event->time);

@@ -175,3 +175,16 @@ void broe_spin_pause(void)
 {
     __asm__ volatile("yield");
 }
+
+uint64_t broe_cycles(void)
+{
+    uint64_t count;
+
+    __asm__ volatile("mrs %0, cntvct_el0" : "=r"(count));
+    return count;
+}
+
+const char *broe_cycle_source(void)
+{
+    return "arch_sys_counter";
+}

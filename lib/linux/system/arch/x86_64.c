@@ -9,6 +9,7 @@
 #include <stdbool.h>
 #include <string.h>
 #include <sys/auxv.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
@@ -220,4 +221,16 @@ long broe_trapped_clone(const struct broe_call *call, const ucontext_t *trapped)
 void broe_spin_pause(void)
 {
     __builtin_ia32_pause();
+}
+
+uint64_t broe_cycles(void)
+{
+    return __builtin_ia32_rdtsc();
+}
+
+const char *broe_cycle_source(void)
+{
+    int mode = 0;
+
+    return prctl(PR_GET_TSC, &mode) == 0 && mode == PR_TSC_ENABLE ? "tsc" : NULL;
 }
