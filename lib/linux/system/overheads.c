@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <stddef.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -32,14 +31,18 @@ const char *broe_overheads_path(void)
     return chosen ? chosen : BROE_CONFDIR "/overheads";
 }
 
-/* Written out because strtod() depends on the program's locale. */
+/* It is read as a number of seconds, because strtod() depends on the program's locale. */
 bool broe_percentile_parse(const char *text, double *percentile)
 {
-    char seconds[32];
+    char seconds[32] = "";
+    size_t length = strspn(text, "0123456789.");
     int64_t scaled = 0;
 
-    snprintf(seconds, sizeof seconds, "%.*ss", (int)strspn(text, "0123456789."), text);
-    if (strlen(seconds) != strlen(text) + 1 || broe_duration_parse(seconds, &scaled))
+    if (text[length] || length > sizeof seconds - 2)
+        return false;
+    memcpy(seconds, text, length);
+    seconds[length] = 's';
+    if (broe_duration_parse(seconds, &scaled))
         return false;
     *percentile = (double)scaled / BROE_SECOND;
     return *percentile >= 50 && *percentile <= 100;
