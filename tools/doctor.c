@@ -148,9 +148,10 @@ static bool examine_admission(struct examination *examination)
     return health != BROE_HEALTH_REFUSES;
 }
 
+/* The budget is ample, since on an emulated CPU a small one is spent before the task resumes. */
 static void examine_runtime(struct examination *examination)
 {
-    struct broe_server_params params = {.budget = BROE_US(500), .period = BROE_MS(10)};
+    struct broe_server_params params = {.budget = BROE_MS(10), .period = BROE_MS(200)};
     struct broe_server *server;
 
     if (broe_server_create(&params, &server) != 0 ||
