@@ -143,42 +143,36 @@ static char *draw_system(struct broe_platform *platform, size_t *servers, uint64
     return sized;
 }
 
-static long count_broken(enum broe_target target, long systems)
+static bool all_survive(enum broe_target target, long systems)
 {
     struct broe_platform platform = broe_platform_of(target, BROE_PROTOCOL_BROE);
     uint64_t seed = 50 + (uint64_t)target;
-    long broken = 0;
+    bool holds = true;
 
-    for (long tried = 0; tried < systems;) {
+    for (long tried = 0; holds && tried < systems;) {
         size_t servers = 0;
         char *text = draw_system(&platform, &servers, &seed);
-        bool holds = true;
 
         for (size_t i = 0; text && holds && i < servers * RELIEFS; i++)
             holds = survives(text, &platform, i / RELIEFS, (enum relief)(i % RELIEFS), &seed);
-        broken += !holds;
         tried += text != NULL;
         free(text);
     }
-    print_message("%s: %ld of %ld systems fail after some relief\n", broe_target_names[target],
-                  broken, systems);
-    return broken;
+    return holds;
 }
 
 TEST(a_proof_survives_every_relief_on_every_target)
 {
     const char *wanted = getenv("BROE_TEST_SYSTEMS");
-    long broken = 0;
 
     for (enum broe_target target = 0; target < BROE_TARGETS; target++)
-        broken += count_broken(target, wanted ? strtol(wanted, NULL, 10) : DEFAULT_SYSTEMS);
-    assert_int_equal(broken, 0);
+        assert_true(all_survive(target, wanted ? strtol(wanted, NULL, 10) : DEFAULT_SYSTEMS));
 }
 
 TEST(a_proof_for_just_the_neighbours_of_today_does_not)
 {
     plans_naively = true;
-    assert_true(count_broken(BROE_TARGET_LINUX, 100) > 0);
+    assert_false(all_survive(BROE_TARGET_LINUX, 100));
     plans_naively = false;
 }
 

@@ -167,13 +167,14 @@ static void try_one(struct survey *survey, uint64_t *seed)
     free(text);
 }
 
+/* Like every survey here, it ends at the first faulty system. */
 static struct survey conduct(enum broe_target target, enum broe_protocol analysed,
                              enum broe_protocol simulated, long systems)
 {
     struct survey survey = {broe_platform_of(target, analysed), simulated};
     uint64_t seed = 10 * (uint64_t)target + analysed;
 
-    while (survey.systems < systems)
+    while (survey.systems < systems && !survey.faulty)
         try_one(&survey, &seed);
     return survey;
 }
@@ -311,8 +312,8 @@ static long faults_in_crowds(enum omission omission)
                             BROE_PROTOCOL_BROE, true};
     uint64_t seed = 3;
 
-    for (omitted = omission;
-         survey.systems < broe_max(wanted_systems(), omission ? DEFAULT_SYSTEMS : 0);)
+    omitted = omission;
+    while (survey.systems < (omission ? DEFAULT_SYSTEMS : wanted_systems()) && !survey.faulty)
         try_one(&survey, &seed);
     omitted = NOTHING;
     print_message("%ld of %ld are faulty\n", survey.faulty, survey.systems);
