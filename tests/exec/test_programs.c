@@ -169,7 +169,9 @@ TEST(xz_compresses_on_four_threads_within_its_share_and_exceeds_it_without)
     int64_t began = broe_clock();
     int64_t before = time_of_children();
 
-    start_other(0, ARGUMENTS("xz", "-T4", "-3", "--block-size=256K", "-kf", "data"));
+    /* At a real-time priority, or a busy machine would hold it to as little as broe does. */
+    start_other(
+        0, ARGUMENTS("chrt", "--rr", "1", "xz", "-T4", "-3", "--block-size=256K", "-kf", "data"));
     assert_int_equal(finish_other(0, 0), 0);
     assert_true((double)(time_of_children() - before) >
                 1.2 * SHARE * (double)(broe_clock() - began));
