@@ -10,6 +10,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "linux/context/home.h"
 #include "linux/server/server.h"
 #include "linux/system/machine.h"
 #include "support/stage.h"
@@ -220,6 +221,28 @@ static void start_processes(void)
 TEST(a_task_can_fork_and_spawn)
 {
     run_alone(start_processes);
+}
+
+/* posix_spawn() maps a stack of its own, which may come to lie there. */
+static void use_the_side_stacks_place(void)
+{
+    void *place = broe_this_fiber->home.stack;
+
+    CHECK(broe_task_detach() == 0);
+
+    void *memory = mmap(place, BROE_SIDE_STACK_SIZE, PROT_READ | PROT_WRITE,
+                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0);
+
+    CHECK(memory == place);
+    if (memory != MAP_FAILED) {
+        memset(memory, 1, BROE_SIDE_STACK_SIZE);
+        munmap(memory, BROE_SIDE_STACK_SIZE);
+    }
+}
+
+TEST(a_detached_task_leaves_its_side_stack_free_for_any_use)
+{
+    run_alone(use_the_side_stacks_place);
 }
 
 static void borrow_the_stack(void)
@@ -441,6 +464,8 @@ int main(void)
         cmocka_unit_test_teardown(a_task_keeps_its_threads_identity, end_server),
         cmocka_unit_test_teardown(a_thread_that_a_task_creates_is_an_ordinary_one, end_server),
         cmocka_unit_test_teardown(a_task_can_fork_and_spawn, end_server),
+        cmocka_unit_test_teardown(a_detached_task_leaves_its_side_stack_free_for_any_use,
+                                  end_server),
         cmocka_unit_test_teardown(a_task_can_vfork, end_server),
         cmocka_unit_test_teardown(an_argument_is_not_taken_for_a_result, end_server),
         cmocka_unit_test_teardown(a_process_whose_only_thread_is_a_task_ends_as_any_other,

@@ -7,8 +7,12 @@
 
 #include "core/invariant.h"
 
-/* Room for the dynamic linker, should the wait be the first to need one of its symbols. */
-#define SIDE_STACK_SIZE ((size_t)16 << 10)
+#if __has_include(<sanitizer/asan_interface.h>)
+#include <sanitizer/asan_interface.h>
+#else
+#define ASAN_UNPOISON_MEMORY_REGION(address, size) ((void)0)
+#endif
+
 #define MOST_REQUEUED 32
 #define BLOCKED_SIGNALS_INTERVAL (100 * BROE_MILLISECOND)
 
@@ -211,11 +215,11 @@ int broe_home_open(struct broe_fiber *fiber, int priority)
 {
     struct broe_home *home = &fiber->home;
 
-    home->stack = mmap(NULL, SIDE_STACK_SIZE, PROT_READ | PROT_WRITE,
+    home->stack = mmap(NULL, BROE_SIDE_STACK_SIZE, PROT_READ | PROT_WRITE,
                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
     if (home->stack == MAP_FAILED)
         return -errno;
-    broe_context_make(&home->context, home->stack, SIDE_STACK_SIZE, park, fiber);
+    broe_context_make(&home->context, home->stack, BROE_SIDE_STACK_SIZE, park, fiber);
     home->thread = gettid();
     fiber->tls = broe_tls_current();
     /* The kernel would keep telling the task which CPU its parked thread is on. */
@@ -235,6 +239,8 @@ void broe_home_close(struct broe_fiber *fiber)
     if (fiber->home.had_rseq)
         broe_rseq_register(0);
     broe_priority_restore(&fiber->home.priority);
-    munmap(fiber->home.stack, SIDE_STACK_SIZE);
+    /* park() never returns, so ASan's marks on its frame would outlast the mapping. */
+    ASAN_UNPOISON_MEMORY_REGION(fiber->home.stack, BROE_SIDE_STACK_SIZE);
+    munmap(fiber->home.stack, BROE_SIDE_STACK_SIZE);
     broe_home_open_signals(fiber);
 }

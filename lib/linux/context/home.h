@@ -10,6 +10,9 @@
 
 #include "linux/context/executor.h"
 
+/* Room for the dynamic linker, should the wait be the first to need one of its symbols. */
+#define BROE_SIDE_STACK_SIZE ((size_t)16 << 10)
+
 /*
  * Makes the calling thread the fiber's home, at this real-time priority if it is not 0 and the
  * thread may have it. Returns 0 or a negative errno.
