@@ -181,14 +181,22 @@ bool client_is_silent(const struct client *client, int milliseconds)
     return poll(&(struct pollfd){client->output, POLLIN, 0}, 1, milliseconds) == 0;
 }
 
-void client_expect(const struct client *client, const char *text)
+const char *client_read_line(const struct client *client)
 {
-    char line[1024] = "";
+    static char line[1024];
 
+    memset(line, 0, sizeof line);
     for (char *end = line; end < line + sizeof line - 1; end++)
         if (client_is_silent(client, TIMEOUT_MILLISECONDS) || read(client->output, end, 1) != 1 ||
             *end == '\n')
             break;
+    return line;
+}
+
+void client_expect(const struct client *client, const char *text)
+{
+    const char *line = client_read_line(client);
+
     if (!strstr(line, text))
         fail_msg("expected \"%s\" in: %s\nThe daemon said: %s", text, line, contents(log_path()));
 }

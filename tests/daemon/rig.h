@@ -42,6 +42,9 @@ json_t *lock_field(const char *server, const char *field);
 struct client *client_start(const char *server, const char *role, uid_t user);
 struct client *client_start_in_pid_namespace(const char *server, const char *role, uid_t user);
 
+/* Valid until the next one is read. */
+const char *client_read_line(const struct client *client);
+
 /* Its next line must contain this. */
 void client_expect(const struct client *client, const char *text);
 bool client_is_silent(const struct client *client, int milliseconds);

@@ -193,12 +193,29 @@ static struct footprint footprint(void)
 }
 
 /* Every other one is killed. Two of the server do not fit, so one that was kept would show. */
+/* On a busy machine, restarts in a row use up a user's share of the daemon's time. */
+static struct client *start_within_quota(const char *role)
+{
+    for (int tries = 0; tries < 100; tries++) {
+        struct client *client = client_start("big", role, OWNER);
+        const char *line = client_read_line(client);
+
+        if (!strstr(line, "too much of the daemon's time")) {
+            assert_contains(line, "running");
+            return client;
+        }
+        client_end(client, 0);
+        broe_pause_for(100 * BROE_MILLISECOND);
+    }
+    fail_msg("the user's share of the daemon's time does not come back");
+    return NULL;
+}
+
 static void restart(int times)
 {
     for (int i = 0; i < times; i++) {
-        struct client *client = client_start("big", i % 2 ? "busy" : "once", OWNER);
+        struct client *client = start_within_quota(i % 2 ? "busy" : "once");
 
-        client_expect(client, "running");
         assert_int_equal(client_end(client, i % 2 ? SIGKILL : 0), i % 2 ? 128 + SIGKILL : 0);
     }
 }

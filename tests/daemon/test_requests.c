@@ -15,6 +15,7 @@
 #include "daemon/rig.h"
 #include "linux/client/wire.h"
 #include "linux/system/machine.h"
+#include "linux/system/sys.h"
 #include "supervisor/reply.h"
 
 #define FLOOD 200
@@ -238,6 +239,42 @@ TEST(a_flood_of_requests_whose_answers_are_never_read_holds_up_nobody)
     assert_others_are_served();
 }
 
+/* Sends the longest text that there may be, many times at once. Returns whether to wait. */
+static bool is_told_to_wait(uid_t user)
+{
+    static char text[BROE_MAX_REQUEST - sizeof(struct broe_request)];
+    struct broe_request request = {BROE_WIRE_VERSION, BROE_OPERATION_START, .name = "c"};
+    int sockets[16];
+    bool told = false;
+
+    memset(text, '\n', sizeof text - 1);
+    text[sizeof text - 1] = '?';
+    for (size_t i = 0; i < COUNT(sockets); i++) {
+        sockets[i] = connect_as(user);
+        broe_wire_ask(sockets[i], &request, text, sizeof text);
+    }
+    for (size_t i = 0; i < COUNT(sockets); i++) {
+        int status = hear(sockets[i]);
+
+        assert_true(status == -EINVAL || status == -EAGAIN);
+        told |= status == -EAGAIN && strstr(refusal.text, "too much of the daemon's time");
+    }
+    return told;
+}
+
+TEST(a_user_who_keeps_the_daemon_busy_is_told_to_wait)
+{
+    begin_with_innocent("");
+    for (int64_t limit = broe_clock() + 60 * BROE_SECOND; !is_told_to_wait(STRANGER);)
+        assert_true(broe_clock() < limit);
+    assert_false(is_told_to_wait(OWNER));
+    assert_others_are_served();
+    for (int64_t limit = broe_clock() + 60 * BROE_SECOND; is_told_to_wait(STRANGER);) {
+        assert_true(broe_clock() < limit);
+        broe_pause_for(BROE_SECOND);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -250,6 +287,7 @@ int main(void)
         cmocka_unit_test_teardown(a_flood_of_silent_connections_is_turned_away, end_daemon),
         cmocka_unit_test_teardown(a_flood_of_requests_whose_answers_are_never_read_holds_up_nobody,
                                   end_daemon),
+        cmocka_unit_test_teardown(a_user_who_keeps_the_daemon_busy_is_told_to_wait, end_daemon),
     };
 
     require_deadline_scheduling();
