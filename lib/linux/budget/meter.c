@@ -94,9 +94,13 @@ void broe_meter_read(struct broe_budget *budget)
 void broe_meter_read_budget(struct broe_budget *budget)
 {
     broe_meter_read(budget);
+    if (!broe_meter_may_find_more(budget))
+        return;
     broe_ledger_confirm(&budget->ledger);
     if (budget->terms.flags & BROE_TERMS_RECLAIM)
         broe_ledger_reclaim(&budget->ledger);
+    /* The answer is as old as the first reading, and asking has used budget since. */
+    broe_meter_read(budget);
 }
 
 void broe_meter_tick(struct broe_budget *budget)

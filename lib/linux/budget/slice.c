@@ -219,10 +219,13 @@ bool broe_slice_begin(struct broe_budget *budget, int64_t next_event)
     enum broe_slice_verdict verdict = judge_slice(budget, protected);
 
     slice->stalled &= protected;
-    /* Wall time bounds the budget used, so the kernel is asked only if that bound is not enough. */
-    if (verdict != BROE_SLICE_IN_BUDGET &&
-        (budget->ledger.read_at != budget->meter.now || budget->ledger.is_unconfirmed ||
-         budget->terms.flags & BROE_TERMS_RECLAIM)) {
+    /* Wall time bounds the budget used, so the ledger is read only if that bound is not enough. */
+    if (verdict != BROE_SLICE_IN_BUDGET && budget->ledger.read_at != budget->meter.now) {
+        broe_meter_read(budget);
+        verdict = judge_slice(budget, protected);
+    }
+    /* Asking for more takes long. A holder that can run on must keep its margin for the section. */
+    if (verdict == BROE_SLICE_EXHAUSTED && broe_meter_may_find_more(budget)) {
         broe_meter_read_budget(budget);
         verdict = judge_slice(budget, protected);
     }
