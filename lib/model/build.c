@@ -1,6 +1,7 @@
 /* Builds the model in passes, so that sections may come in any order and in any file. */
 #include "model/build.h"
 
+#include <search.h>
 #include <string.h>
 
 #include "model/value.h"
@@ -221,6 +222,41 @@ static bool count_task(struct broe_model *model, const struct broe_section *sect
     return true;
 }
 
+static int by_server_and_name(const void *left, const void *right)
+{
+    const struct broe_section *a = left;
+    const struct broe_section *b = right;
+    int order = strcmp(a->server, b->server);
+
+    return order ? order : strcmp(a->name, b->name);
+}
+
+static void keep(void *section)
+{
+    (void)section;
+}
+
+static bool check_task_names(const struct broe_sections *sections, struct broe_error *error)
+{
+    void *index = NULL;
+    bool valid = true;
+
+    for (const struct broe_section *section = sections->first; valid && section;
+         section = section->next) {
+        if (section->kind != BROE_SECTION_TASK)
+            continue;
+
+        const struct broe_section **first = tsearch(section, &index, by_server_and_name);
+
+        if (!first)
+            valid = broe_out_of_memory(error);
+        else if (*first != section)
+            valid = refuse_twin(section, (*first)->origin, error);
+    }
+    tdestroy(index, keep);
+    return valid;
+}
+
 static void make_room_for_tasks(struct broe_model *model)
 {
     for (size_t i = 0; i < model->server_count; i++) {
@@ -280,18 +316,18 @@ static bool read_priority(struct broe_model_task *task, const struct broe_settin
     return true;
 }
 
-static bool check_against_siblings(const struct broe_model_task *task,
-                                   const struct broe_section *section, struct broe_error *error)
+/* The earlier tasks agree, so the first that is not in the background speaks for them. */
+static bool check_level(const struct broe_model_task *task, struct broe_error *error)
 {
-    for (const struct broe_model_task *other = task->server->tasks; other < task; other++) {
-        if (strcmp(other->name, task->name) == 0)
-            return refuse_twin(section, other->origin, error);
-        if (!broe_levels_compare(task->timing.level, other->timing.level))
-            return broe_bad_input(error, task->origin,
-                                  "of tasks %s and %s only one has a Priority=; give one to every "
-                                  "task with a period, or to none",
-                                  other->name, task->name);
-    }
+    const struct broe_model_task *other = task->server->tasks;
+
+    while (other < task && other->timing.level == BROE_LEVEL_BACKGROUND)
+        other++;
+    if (!broe_levels_compare(task->timing.level, other->timing.level))
+        return broe_bad_input(error, task->origin,
+                              "of tasks %s and %s only one has a Priority=; give one to every "
+                              "task with a period, or to none",
+                              other->name, task->name);
     return true;
 }
 
@@ -331,8 +367,7 @@ static bool add_task(struct broe_model *model, const struct broe_section *sectio
     *task = (struct broe_model_task){section->name, server, .origin = section->origin};
     return read_timing(task, section->settings, error) &&
            read_priority(task, &section->settings[BROE_KEY_PRIORITY], error) &&
-           check_against_siblings(task, section, error) &&
-           require(section, BROE_KEY_WORK, "500us", error) &&
+           check_level(task, error) && require(section, BROE_KEY_WORK, "500us", error) &&
            read_work(model, server, task, section->settings, error);
 }
 
@@ -387,7 +422,8 @@ bool broe_model_build(struct broe_model *model, const struct broe_sections *sect
         !read_each(model, sections, BROE_SECTION_RESOURCE, add_resource, error) ||
         !read_each(model, sections, BROE_SECTION_RESOURCE, check_unambiguous, error) ||
         !read_each(model, sections, BROE_SECTION_SERVER, add_holds, error) ||
-        !read_each(model, sections, BROE_SECTION_TASK, count_task, error))
+        !read_each(model, sections, BROE_SECTION_TASK, count_task, error) ||
+        !check_task_names(sections, error))
         return false;
     make_room_for_tasks(model);
     return read_each(model, sections, BROE_SECTION_TASK, add_task, error) &&
