@@ -192,7 +192,6 @@ static struct footprint footprint(void)
     return footprint;
 }
 
-/* Every other one is killed. Two of the server do not fit, so one that was kept would show. */
 /* On a busy machine, restarts in a row use up a user's share of the daemon's time. */
 static struct client *start_within_quota(const char *role)
 {
@@ -211,6 +210,7 @@ static struct client *start_within_quota(const char *role)
     return NULL;
 }
 
+/* Every other one is killed. Two of the server do not fit, so one that was kept would show. */
 static void restart(int times)
 {
     for (int i = 0; i < times; i++) {

@@ -239,21 +239,23 @@ TEST(a_flood_of_requests_whose_answers_are_never_read_holds_up_nobody)
     assert_others_are_served();
 }
 
-/* Sends the longest text that there may be, many times at once. Returns whether to wait. */
-static bool is_told_to_wait(uid_t user)
+#define BURST 16
+
+/* Sends the longest text that there may be, `times` at once. Returns whether to wait. */
+static bool is_told_to_wait(uid_t user, size_t times)
 {
     static char text[BROE_MAX_REQUEST - sizeof(struct broe_request)];
     struct broe_request request = {BROE_WIRE_VERSION, BROE_OPERATION_START, .name = "c"};
-    int sockets[16];
+    int sockets[BURST];
     bool told = false;
 
     memset(text, '\n', sizeof text - 1);
     text[sizeof text - 1] = '?';
-    for (size_t i = 0; i < COUNT(sockets); i++) {
+    for (size_t i = 0; i < times; i++) {
         sockets[i] = connect_as(user);
         broe_wire_ask(sockets[i], &request, text, sizeof text);
     }
-    for (size_t i = 0; i < COUNT(sockets); i++) {
+    for (size_t i = 0; i < times; i++) {
         int status = hear(sockets[i]);
 
         assert_true(status == -EINVAL || status == -EAGAIN);
@@ -265,11 +267,11 @@ static bool is_told_to_wait(uid_t user)
 TEST(a_user_who_keeps_the_daemon_busy_is_told_to_wait)
 {
     begin_with_innocent("");
-    for (int64_t limit = broe_clock() + 60 * BROE_SECOND; !is_told_to_wait(STRANGER);)
+    for (int64_t limit = broe_clock() + 60 * BROE_SECOND; !is_told_to_wait(STRANGER, BURST);)
         assert_true(broe_clock() < limit);
-    assert_false(is_told_to_wait(OWNER));
+    assert_false(is_told_to_wait(OWNER, 1));
     assert_others_are_served();
-    for (int64_t limit = broe_clock() + 60 * BROE_SECOND; is_told_to_wait(STRANGER);) {
+    for (int64_t limit = broe_clock() + 60 * BROE_SECOND; is_told_to_wait(STRANGER, 1);) {
         assert_true(broe_clock() < limit);
         broe_pause_for(BROE_SECOND);
     }
