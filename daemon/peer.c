@@ -59,9 +59,10 @@ static bool read_at(int folder, const char *name, char *text, size_t size)
     return length > 0;
 }
 
+/* A signal can fail even a poll that does not wait, but only when nothing is ready. */
 static bool has_ended(int pidfd)
 {
-    return pidfd >= 0 && poll(&(struct pollfd){pidfd, POLLIN, 0}, 1, 0) != 0;
+    return pidfd >= 0 && poll(&(struct pollfd){pidfd, POLLIN, 0}, 1, 0) > 0;
 }
 
 static uint64_t stat_field(int folder, int skipped)

@@ -9,8 +9,10 @@
 #include "daemon/rig.h"
 #include "linux/system/machine.h"
 #include "linux/system/sys.h"
+#include "util/random.h"
 
 #define RESTARTS 1000
+#define INTERRUPTIONS 100000
 
 static struct client *holder, *waiter;
 
@@ -164,6 +166,33 @@ TEST(the_daemon_is_killed_and_upgraded)
     assert_innocent_kept_its_share();
 }
 
+/* The daemon sends itself SIGURG, and any of its threads may get that at any instant. */
+TEST(a_signal_to_the_daemon_is_not_taken_for_a_holders_death)
+{
+    uint64_t seed = 1;
+    char pattern[64];
+    glob_t threads;
+
+    begin_with_holder("");
+    snprintf(pattern, sizeof pattern, "/proc/%d/task/*", daemon_process);
+    assert_int_equal(glob(pattern, 0, NULL, &threads), 0);
+    for (size_t i = 0; i < INTERRUPTIONS; i++) {
+        const char *id = strrchr(threads.gl_pathv[i % threads.gl_pathc], '/') + 1;
+        int64_t next = broe_clock() + broe_random(&seed, 0, 30 * BROE_MICROSECOND);
+
+        assert_int_equal(tgkill(daemon_process, (pid_t)strtol(id, NULL, 10), SIGURG), 0);
+        while (broe_clock() < next)
+            continue;
+    }
+    globfree(&threads);
+    assert_true(client_is_silent(waiter, 100));
+    ask_status();
+    assert_int_equal(server_field("holder", "pid"), holder->process);
+    assert_int_equal(server_field("waiter", "pid"), waiter->process);
+    client_end(holder, SIGKILL);
+    expect_recovery();
+}
+
 struct footprint {
     size_t descriptors, mappings;
     long data_pages;
@@ -308,6 +337,8 @@ int main(void)
         cmocka_unit_test_teardown(a_holder_exceeds_its_holding_time, end_daemon),
         cmocka_unit_test_teardown(a_client_scribbles_over_its_memory, end_daemon),
         cmocka_unit_test_teardown(the_daemon_is_killed_and_upgraded, end_daemon),
+        cmocka_unit_test_teardown(a_signal_to_the_daemon_is_not_taken_for_a_holders_death,
+                                  end_daemon),
         cmocka_unit_test_teardown(a_client_restarts_before_the_kernel_has_freed_its_bandwidth,
                                   end_daemon),
         cmocka_unit_test_teardown(a_user_gets_no_more_budget_by_restarting, end_daemon),
