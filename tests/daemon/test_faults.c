@@ -170,21 +170,16 @@ TEST(the_daemon_is_killed_and_upgraded)
 TEST(a_signal_to_the_daemon_is_not_taken_for_a_holders_death)
 {
     uint64_t seed = 1;
-    char pattern[64];
-    glob_t threads;
+    pid_t threads[MOST_THREADS];
 
     begin_with_holder("");
-    snprintf(pattern, sizeof pattern, "/proc/%d/task/*", daemon_process);
-    assert_int_equal(glob(pattern, 0, NULL, &threads), 0);
-    for (size_t i = 0; i < INTERRUPTIONS; i++) {
-        const char *id = strrchr(threads.gl_pathv[i % threads.gl_pathc], '/') + 1;
+    for (size_t i = 0, count = list_threads(daemon_process, threads); i < INTERRUPTIONS; i++) {
         int64_t next = broe_clock() + broe_random(&seed, 0, 30 * BROE_MICROSECOND);
 
-        assert_int_equal(tgkill(daemon_process, (pid_t)strtol(id, NULL, 10), SIGURG), 0);
+        assert_int_equal(tgkill(daemon_process, threads[i % count], SIGURG), 0);
         while (broe_clock() < next)
             continue;
     }
-    globfree(&threads);
     assert_true(client_is_silent(waiter, 100));
     ask_status();
     assert_int_equal(server_field("holder", "pid"), holder->process);

@@ -182,6 +182,23 @@ static pid_t parent_of(pid_t process)
     return field ? (pid_t)strtol(field + strlen("PPid:"), NULL, 10) : 0;
 }
 
+size_t list_threads(pid_t process, pid_t threads[MOST_THREADS])
+{
+    char pattern[64];
+    glob_t all;
+
+    snprintf(pattern, sizeof pattern, "/proc/%d/task/*", process);
+    assert_int_equal(glob(pattern, 0, NULL, &all), 0);
+
+    size_t count = all.gl_pathc;
+
+    assert_in_range(count, 1, MOST_THREADS);
+    for (size_t i = 0; i < count; i++)
+        threads[i] = (pid_t)strtol(strrchr(all.gl_pathv[i], '/') + 1, NULL, 10);
+    globfree(&all);
+    return count;
+}
+
 static size_t find_deadline_threads(pid_t *processes, pid_t *threads, size_t most)
 {
     struct broe_reservation reservation;

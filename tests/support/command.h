@@ -49,6 +49,11 @@ const char *contents(const char *path);
 /* A path that the build gives in a variable. */
 const char *built(const char *variable);
 
+#define MOST_THREADS 256
+
+/* Gives the ids of a process's threads, and returns how many it has. */
+size_t list_threads(pid_t process, pid_t threads[MOST_THREADS]);
+
 /* Waits until the running command has this many deadline threads, and gives their ids. */
 void await_deadline_threads(pid_t *processes, pid_t *threads, size_t count);
 
