@@ -5,6 +5,7 @@
 #include "linux/system/sys.h"
 #include "log.h"
 #include "state.h"
+#include "supervisor/isolated.h"
 #include "supervisor/threads.h"
 
 bool daemon_user_cools_down(const struct daemon *daemon, uid_t user)
@@ -34,15 +35,13 @@ void daemon_revoke_after_exec(const struct daemon *daemon, pid_t process,
     struct broe_reservation found;
 
     if (process <= 0 || broe_kernel_reservation(process, &found) != 0 ||
-        found.runtime != reservation.runtime || found.period != reservation.period)
+        found.runtime != broe_kernel_runtime(&reservation) || found.period != reservation.period)
         return;
     for (size_t i = 0; i < registry_of(daemon)->count; i++) {
         const struct broe_grant *own = &registry_of(daemon)->sessions[i]->grant;
+        struct broe_reservation granted = broe_grant_reservation(own, &own->terms);
 
-        if (own->thread == process &&
-            broe_kernel_reserve(process, &(struct broe_reservation){own->terms.runtime,
-                                                                    own->terms.kernel_period,
-                                                                    own->server->reclaims}) == 0)
+        if (own->thread == process && broe_reserve_where_placed(process, &granted) == 0)
             return;
     }
     broe_kernel_revoke(process);
@@ -55,7 +54,7 @@ static void release(struct daemon *daemon, struct session *session)
     watchdog_remove(&daemon->watchdog, session);
     if (session->thread.id != session->thread.process)
         daemon_revoke_after_exec(daemon, session->thread.process,
-                                 (struct broe_reservation){terms->runtime, terms->kernel_period});
+                                 broe_grant_reservation(&session->grant, terms));
     begin_cooldown(daemon, session);
     if (session->died_holding)
         say(LOG_WARNING,

@@ -6,6 +6,7 @@
 #include "linux/system/machine.h"
 #include "log.h"
 #include "slice.h"
+#include "supervisor/isolated.h"
 
 void placement_init(struct placement *placement)
 {
@@ -45,6 +46,8 @@ bool placement_set(struct placement *placement, const cpu_set_t *cpus, struct br
 {
     struct broe_error ignored;
 
+    if (CPU_COUNT(&placement->cpus) == 0 && CPU_COUNT(cpus) > 0 && !placement->partitions.made)
+        broe_partitions_await_others();
     if (!adjust(placement, &placement->cpus, cpus, error)) {
         adjust(placement, cpus, &placement->cpus, &ignored);
         return false;
@@ -72,12 +75,15 @@ bool placement_place(struct placement *placement, int cpu, const struct thread *
         return broe_fail(error, BROE_MACHINE_REFUSED,
                          "the partition of CPU %d is invalid; see the daemon's messages", cpu);
     if (placement->by_slices)
-        return slice_check(partitioned ? cpu : -1, thread, error);
+        return slice_check(partitioned ? cpu : -1, thread, error) &&
+               (partitioned || broe_keep_off_isolated_cpus(thread->id, error));
     return broe_partitions_place(&placement->partitions, cpu, thread->id, error);
 }
 
 void placement_refresh(struct placement *placement, int cpu)
 {
+    if (broe_cpu_is_isolated(cpu))
+        return;
     if (placement->by_slices)
         broe_partition_refresh(&placement->partitions.cpusets, slice_name(cpu).text);
     else

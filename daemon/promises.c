@@ -94,7 +94,7 @@ void promises_suggest(const struct system *before, struct system *after,
     for (size_t i = 0; i < after->model.server_count; i++) {
         if (system_component_at(after, after->model.servers[i].origin) == changed)
             trial.budgets[i] = after->model.servers[i].budget;
-        least[i] = broe_max(after->plan.allotments[i].demand.least_budget, BROE_MICROSECOND);
+        least[i] = broe_max(after->plan.allotments[i].demand.least_budget, BROE_LEAST_BUDGET);
     }
     for (int64_t above = STEPS; above - fitting > 1;) {
         int64_t middle = (fitting + above) / 2;

@@ -7,6 +7,7 @@
 
 #include "linux/system/machine.h"
 #include "linux/system/sys.h"
+#include "supervisor/isolated.h"
 #include "supervisor/partition.h"
 
 #define SYSTEMD                                                                                    \
@@ -81,29 +82,31 @@ bool slices_are_ending(void)
     return ending;
 }
 
-static bool lists_only(const struct broe_cpusets *cpusets, const char *group, const char *key,
-                       int cpu)
-{
-    char list[BROE_CPU_LIST_SIZE];
-    char wanted[16];
-
-    snprintf(wanted, sizeof wanted, "%d", cpu);
-    broe_cpuset_get(cpusets, group, key, list, sizeof list);
-    return strcmp(list, wanted) == 0;
-}
-
 bool slice_has_cpu(const struct broe_cpusets *cpusets, int cpu)
 {
-    return lists_only(cpusets, slice_name(cpu).text, "cpuset.cpus", cpu);
+    return broe_cpuset_lists_only(cpusets, slice_name(cpu).text, "cpuset.cpus", cpu);
 }
 
-/* The root must keep one CPU, which is then a domain by itself. */
+/* The root must keep one CPU that is not isolated, which is then a domain by itself. */
+static bool is_left_to_root(const struct broe_cpusets *cpusets, int cpu)
+{
+    char list[BROE_CPU_LIST_SIZE];
+    cpu_set_t rest, balanced;
+
+    broe_cpuset_get(cpusets, NULL, "cpuset.cpus.effective", list, sizeof list);
+    broe_cpus_parse(list, &rest);
+    broe_balanced_cpus(&balanced);
+    CPU_AND(&rest, &rest, &balanced);
+    return CPU_COUNT(&rest) == 1 && CPU_ISSET(cpu, &rest);
+}
+
 bool slice_is_valid(const struct broe_cpusets *cpusets, int cpu, char *state, size_t size)
 {
     broe_cpuset_get(cpusets, slice_name(cpu).text, "cpuset.cpus.partition", state, size);
     if (slice_has_cpu(cpusets, cpu))
-        return strcmp(state, "root") == 0 ||
-               lists_only(cpusets, NULL, "cpuset.cpus.effective", cpu);
+        return strcmp(state, "root") == 0 || is_left_to_root(cpusets, cpu) ||
+               (broe_cpu_is_isolated(cpu) && broe_cpuset_lists_only(cpusets, slice_name(cpu).text,
+                                                                    "cpuset.cpus.effective", cpu));
     snprintf(state, size, "its slice is stopped, or has other CPUs");
     return false;
 }

@@ -161,6 +161,7 @@ static bool reduce_to_interface(struct broe_model *model, const struct broe_plat
     struct broe_platform crowded = *platform;
 
     crowded.cpu_count = 1;
+    crowded.cpus = NULL;
     crowded.open = true;
 
     bool done = broe_sharing_analyse(&sharing, model, &crowded, NULL, error);

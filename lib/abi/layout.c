@@ -6,6 +6,7 @@
 static const struct broe_layout layouts[] = {
     {1, 33088, 9392},
     {2, 36160, 9408},
+    {3, 36160, 9408},
 };
 
 _Static_assert(sizeof layouts / sizeof *layouts == BROE_NEWEST_VERSION, "a row for each version");

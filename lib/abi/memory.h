@@ -99,6 +99,9 @@ struct broe_server_memory {
 
     /* From version 2. */
     struct broe_io_terms io;
+
+    /* From version 3. The reservation is scaled for a CPU of this capacity, out of 1024. */
+    uint32_t capacity;
 };
 
 /* The ceilings held on one CPU. Each server writes only its own slot. */

@@ -52,8 +52,10 @@ int64_t broe_plan_excess(const struct broe_plan *plan)
             broe_reserved_bandwidth(&plan->allotments[i]);
     }
     for (int cpu = 0; cpu <= BROE_MAX_CPU; cpu++)
-        excess += broe_max(loads[cpu] - plan->platform.capacity, 0);
-    return excess + broe_max(floating - broe_floating_cpus(plan) * plan->platform.capacity, 0);
+        if (loads[cpu])
+            excess += broe_max(loads[cpu] - broe_room_on(plan->model, &plan->platform, cpu), 0);
+    return excess +
+           broe_max(floating - broe_room_on(plan->model, &plan->platform, BROE_FLOATING), 0);
 }
 
 struct broe_merit broe_merit_of(const struct broe_plan *plan, int64_t overhead)

@@ -129,11 +129,30 @@ static void warn_of_nesting(void *context, const struct broe_critical_section *s
                    "a floating holder can sleep for another lock inside it");
 }
 
+static void warn_of_slow_cpu(struct broe_plan *plan)
+{
+    int cpu = broe_floating_domain(plan->model, &plan->platform).slow_cpu;
+
+    for (size_t i = 0; cpu >= 0 && i < plan->model->server_count; i++) {
+        const struct broe_model_server *server = &plan->model->servers[i];
+
+        if (server->cpu == BROE_FLOATING)
+            broe_object(
+                &plan->allotments[i].warning, server->origin,
+                "server %s floats, and can land on CPU %d, which has %d%% of the speed that "
+                "its budget is meant for; pin it with CPU=",
+                server->name, cpu,
+                (int)(100 * broe_platform_speed(&plan->platform, cpu) /
+                      broe_platform_speed(&plan->platform, BROE_FLOATING)));
+    }
+}
+
 void broe_floating_test(struct broe_plan *plan)
 {
     struct crowd crowd = gather(plan);
     int64_t limit = crowd.cpus * BROE_WHOLE_CPU - (crowd.cpus - 1) * crowd.largest;
 
+    warn_of_slow_cpu(plan);
     if (!broe_is_crowded(plan->model, &plan->platform))
         return;
     for (size_t i = 0; i < plan->model->server_count; i++) {

@@ -6,7 +6,7 @@
 static void test_capacity(struct broe_plan *plan, int cpu)
 {
     unsigned cpus = cpu == BROE_FLOATING ? broe_floating_cpus(plan) : 1;
-    int64_t capacity = cpus * plan->platform.capacity;
+    int64_t capacity = broe_room_on(plan->model, &plan->platform, cpu);
     const struct broe_model_server *excess = NULL;
     int64_t promised = 0;
     int64_t reserved = 0;

@@ -1,6 +1,7 @@
 /* Whether the servers of each CPU fit on it. */
 #pragma once
 
+#include "analysis/domain.h"
 #include "analysis/plan.h"
 
 /* Gives a refusal to each server that does not. */
@@ -9,5 +10,5 @@ void broe_global_test(struct broe_plan *plan);
 /* On Linux: the CPUs that no server is pinned to. */
 static inline unsigned broe_floating_cpus(const struct broe_plan *plan)
 {
-    return broe_unpinned_cpus(plan->model, &plan->platform);
+    return broe_floating_domain(plan->model, &plan->platform).cpus;
 }

@@ -3,6 +3,7 @@ analysis_sources = files(
   'check.c',
   'choice.c',
   'design.c',
+  'domain.c',
   'edf.c',
   'floating.c',
   'fp.c',

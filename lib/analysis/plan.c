@@ -57,7 +57,11 @@ static void explain_unsized(const struct broe_plan *plan, const struct broe_mode
     const struct broe_platform *platform = &plan->platform;
     struct broe_allotment *allotment = broe_allotment_of(plan, server);
 
-    if (!broe_platform_takes_period(platform, allotment->reservation.period))
+    if (platform->target == BROE_TARGET_LINUX && server->budget < BROE_LEAST_BUDGET)
+        broe_object(&allotment->refusal, server->budget_origin,
+                    "the budget of server %s, %s, is " BROE_LEAST_BUDGET_RULE, server->name,
+                    broe_duration_format(server->budget).text);
+    else if (!broe_platform_takes_period(platform, allotment->reservation.period))
         broe_error_set(&allotment->refusal, BROE_MACHINE_REFUSED, server->period_origin,
                        "server %s needs a period of %s, and " BROE_PERIOD_LIMITS, server->name,
                        broe_duration_round(allotment->reservation.period).text,
@@ -133,6 +137,7 @@ static bool allot(struct broe_plan *plan, const struct broe_sharing *nominal,
         enlarged.blocking = allotment->sized_for;
         broe_size(&plan->platform, &enlarged, &allotment->reservation, &allotment->supply);
     }
+    allotment->reservation.capacity = broe_platform_speed(&plan->platform, server->cpu);
     allotment->reservation.reclaims =
         server->reclaims && plan->platform.target == BROE_TARGET_LINUX;
     if (allotment->reservation.reclaims && server->cpu == BROE_FLOATING)

@@ -59,3 +59,22 @@ struct broe_platform broe_platform_of(enum broe_target target, enum broe_protoco
     }
     return platform;
 }
+
+int64_t broe_platform_speed(const struct broe_platform *platform, int cpu)
+{
+    int64_t speed = platform->cpus && cpu >= 0 ? platform->cpus->each[cpu].capacity : 0;
+
+    for (int each = 0; platform->cpus && cpu < 0 && each <= BROE_MAX_CPU; each++)
+        if (!broe_platform_isolates(platform, each))
+            speed = broe_max(speed, platform->cpus->each[each].capacity);
+    return speed ? speed : BROE_FULL_CAPACITY;
+}
+
+int64_t broe_platform_room(const struct broe_platform *platform, int cpu, int64_t speed)
+{
+    int64_t kept_back = platform->cpus ? platform->cpus->kept_back : 0;
+    int64_t whole = broe_scale_down(platform->capacity + kept_back,
+                                    broe_platform_speed(platform, cpu), BROE_FULL_CAPACITY);
+
+    return broe_scale_down(broe_max(whole - kept_back, 0), BROE_FULL_CAPACITY, speed);
+}

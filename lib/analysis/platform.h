@@ -2,6 +2,7 @@
 #pragma once
 
 #include "analysis/sizing.h"
+#include "util/limits.h"
 
 enum broe_target {
     BROE_TARGET_LINUX,    /* the kernel's rules, with sized reservations */
@@ -23,6 +24,15 @@ enum broe_protocol {
 extern const char *const broe_target_names[BROE_TARGETS];
 extern const char *const broe_protocol_names[BROE_PROTOCOLS];
 
+/* The CPUs of a machine on which they are not all alike. */
+struct broe_cpus {
+    int64_t kept_back; /* of each one's bandwidth, for normal threads, as on the fastest */
+    struct broe_cpu_kind {
+        uint16_t capacity; /* 0 if it is not online */
+        bool isolated;     /* by isolcpus=, so that no floating server gets there */
+    } each[BROE_MAX_CPU + 1];
+};
+
 struct broe_platform {
     enum broe_target target;
     enum broe_protocol protocol;
@@ -33,7 +43,19 @@ struct broe_platform {
     unsigned cpu_count;
     int64_t capacity; /* the bandwidth that the kernel admits on each CPU */
     int64_t shortest_period, longest_period;
+    const struct broe_cpus *cpus; /* or NULL */
 };
+
+static inline bool broe_platform_isolates(const struct broe_platform *platform, int cpu)
+{
+    return platform->cpus && platform->cpus->each[cpu].isolated;
+}
+
+/* The capacity that is full speed for a server there. For a negative CPU, for a floating server. */
+int64_t broe_platform_speed(const struct broe_platform *platform, int cpu);
+
+/* The bandwidth that the kernel admits on a CPU, to servers whose full speed is that capacity. */
+int64_t broe_platform_room(const struct broe_platform *platform, int cpu, int64_t speed);
 
 /* The parts of an activation and of a job that the Cortex-M kernel takes at a fixed price. */
 extern const struct broe_overhead_charges {

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "abi/fifo.h"
+#include "analysis/domain.h"
 #include "analysis/holding.h"
 #include "util/duration.h"
 #include "util/limits.h"
@@ -25,29 +26,13 @@ static bool share_a_cpu(const struct broe_model_server *a, const struct broe_mod
     return a == b || (a->cpu == b->cpu && a->cpu != BROE_FLOATING);
 }
 
-unsigned broe_unpinned_cpus(const struct broe_model *model, const struct broe_platform *platform)
-{
-    bool pinned[BROE_MAX_CPU + 1] = {false};
-    unsigned count = platform->cpu_count;
-
-    for (size_t i = 0; i < model->server_count; i++) {
-        int cpu = model->servers[i].cpu;
-
-        if (cpu != BROE_FLOATING && !pinned[cpu] && count > 0) {
-            pinned[cpu] = true;
-            count--;
-        }
-    }
-    return count;
-}
-
 bool broe_is_crowded(const struct broe_model *model, const struct broe_platform *platform)
 {
     unsigned floating = 0;
 
     for (size_t i = 0; i < model->server_count; i++)
         floating += model->servers[i].cpu == BROE_FLOATING;
-    return platform->open || floating > broe_unpinned_cpus(model, platform);
+    return platform->open || floating > broe_floating_domain(model, platform).cpus;
 }
 
 static bool enlist(const struct broe_model *model, const struct broe_model_server *server,

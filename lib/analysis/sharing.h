@@ -38,8 +38,6 @@ bool broe_sharing_analyse(struct broe_sharing *sharing, const struct broe_model 
                           struct broe_error *error);
 void broe_sharing_free(struct broe_sharing *sharing);
 
-unsigned broe_unpinned_cpus(const struct broe_model *model, const struct broe_platform *platform);
-
 /* Whether floating servers can preempt each other, and so have to sleep for holders. */
 bool broe_is_crowded(const struct broe_model *model, const struct broe_platform *platform);
 

@@ -31,6 +31,7 @@ static bool can_be_designed(const struct inquiry *inquiry)
 static bool fits_on(struct inquiry inquiry, unsigned cpus)
 {
     inquiry.options.cpus = cpus;
+    inquiry.platform.cpus = NULL;
     if (inquiry.platform.target == BROE_TARGET_LINUX)
         inquiry.platform.cpu_count = cpus;
     return can_be_designed(&inquiry);

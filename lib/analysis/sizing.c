@@ -1,7 +1,5 @@
 #include "analysis/sizing.h"
 
-#include "util/duration.h"
-
 const struct broe_overheads broe_linux_overheads = {
     .margin = 100 * BROE_MICROSECOND,
     .latency = 60 * BROE_MICROSECOND,
@@ -33,7 +31,7 @@ bool broe_reservation_size(const struct broe_demand *demand, const struct broe_o
     int64_t idle = demand->period - demand->budget;
     int64_t spare = 2 * idle - broe_least_delay(demand, overheads);
 
-    if (spare < 0)
+    if (spare < 0 || demand->budget < BROE_LEAST_BUDGET)
         return false;
 
     int64_t margin = broe_margin(demand, overheads);

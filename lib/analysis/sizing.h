@@ -19,8 +19,21 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "util/duration.h"
+
 /* Shares of a CPU, in the kernel's own fixed point. */
 #define BROE_WHOLE_CPU (INT64_C(1) << 20)
+
+/* The kernel's measure of the speed of the machine's fastest CPU. */
+#define BROE_FULL_CAPACITY 1024
+
+/* The runtime begins no slice that is shorter, so a smaller budget may all go on switching. */
+#define BROE_LEAST_BUDGET (15 * BROE_MICROSECOND)
+
+/* The end of a message about a budget that is less. */
+#define BROE_LEAST_BUDGET_RULE                                                                     \
+    "too small to make progress on Linux, where no task is started for less than 15us; raise the " \
+    "budget to that, and the period in proportion"
 
 /* The end of a message about a period. It takes the two limits as strings. */
 #define BROE_PERIOD_LIMITS                                                                         \
@@ -59,8 +72,20 @@ struct broe_demand {
 struct broe_reservation {
     int64_t runtime; /* Q' and the margin */
     int64_t period;
-    bool reclaims; /* idle bandwidth */
+    bool reclaims;    /* idle bandwidth */
+    int64_t capacity; /* of the CPU on which the runtime is meant; 0 for the machine's fastest */
 };
+
+static inline int64_t broe_capacity_of(const struct broe_reservation *reservation)
+{
+    return reservation->capacity ? reservation->capacity : BROE_FULL_CAPACITY;
+}
+
+/* The runtime as the kernel counts it, on the fastest CPU. */
+static inline int64_t broe_kernel_runtime(const struct broe_reservation *reservation)
+{
+    return broe_scale_up(reservation->runtime, broe_capacity_of(reservation), BROE_FULL_CAPACITY);
+}
 
 static inline bool broe_stays_warm(const struct broe_demand *demand)
 {
@@ -91,7 +116,7 @@ static inline int64_t broe_drift(const struct broe_demand *demand,
 /* The least promised delay that leaves room for B, L, c and the margin. */
 int64_t broe_least_delay(const struct broe_demand *demand, const struct broe_overheads *overheads);
 
-/* False if the promised delay is less than that. */
+/* False if the promised delay is less than that, or the budget less than the least. */
 bool broe_reservation_size(const struct broe_demand *demand, const struct broe_overheads *overheads,
                            struct broe_reservation *reservation);
 

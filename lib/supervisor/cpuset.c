@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <libcgroup.h>
+#include <limits.h>
 #include <linux/magic.h>
 #include <signal.h>
 #include <stdio.h>
@@ -12,6 +13,9 @@
 #include <unistd.h>
 
 #include "linux/system/machine.h"
+
+/* A thread that is ending cannot move, and would be tried for ever. */
+#define MOST_MOVED 4096
 
 static char controller[] = "cpuset";
 
@@ -72,28 +76,42 @@ bool broe_cpuset_set(struct broe_cpusets *cpusets, const char *name, const char 
     return conclude(cpusets, group, cgroup_modify_cgroup(group));
 }
 
+/* For what libcgroup has no call: the files of threaded groups, and a write that must be quick. */
+bool broe_cpuset_write(struct broe_cpusets *cpusets, const char *name, const char *key,
+                       const char *value)
+{
+    char path[PATH_MAX];
+
+    snprintf(path, sizeof path, "%s/%s", name ? name : ".", key);
+
+    int file = openat(cpusets->root, path, O_WRONLY | O_CLOEXEC);
+    bool written = file >= 0 && write(file, value, strlen(value)) > 0;
+
+    cpusets->cause = errno;
+    if (file >= 0)
+        close(file);
+    return written;
+}
+
 void broe_cpuset_get(const struct broe_cpusets *cpusets, const char *name, const char *key,
                      char *value, size_t size)
 {
-    char path[256];
+    char path[PATH_MAX];
 
     snprintf(path, sizeof path, "/proc/self/fd/%d/%s/%s", cpusets->root, name ? name : ".", key);
     broe_read_file(path, value, size);
     value[strcspn(value, "\n")] = '\0';
 }
 
-/* In ranges, because libcgroup takes no long values. */
-static void format_cpus(const cpu_set_t *cpus, char *text, size_t size)
+bool broe_cpuset_lists_only(const struct broe_cpusets *cpusets, const char *name, const char *key,
+                            int cpu)
 {
-    *text = '\0';
-    for (int first = 0, last; first < CPU_SETSIZE; first = last + 1) {
-        size_t used = strlen(text);
+    char list[BROE_CPU_LIST_SIZE];
+    char wanted[16];
 
-        for (last = first; CPU_ISSET(last, cpus) && CPU_ISSET(last + 1, cpus);)
-            last++;
-        if (CPU_ISSET(first, cpus))
-            snprintf(text + used, size - used, "%s%d-%d", used ? "," : "", first, last);
-    }
+    snprintf(wanted, sizeof wanted, "%d", cpu);
+    broe_cpuset_get(cpusets, name, key, list, sizeof list);
+    return strcmp(list, wanted) == 0;
 }
 
 bool broe_cpuset_create(struct broe_cpusets *cpusets, const char *name, const cpu_set_t *cpus)
@@ -107,8 +125,7 @@ bool broe_cpuset_create(struct broe_cpusets *cpusets, const char *name, const cp
     broe_cpuset_get(cpusets, NULL, "cpuset.mems", list, sizeof list);
     if (!cpusets->unified && !broe_cpuset_set(cpusets, name, "cpuset.mems", list))
         return false;
-    format_cpus(cpus, list, sizeof list);
-    return broe_cpuset_set(cpusets, name, "cpuset.cpus", list);
+    return broe_cpuset_set(cpusets, name, "cpuset.cpus", broe_cpus_format(cpus).text);
 }
 
 bool broe_cpuset_attach(struct broe_cpusets *cpusets, const char *name, pid_t process)
@@ -132,8 +149,60 @@ int broe_cpuset_kill(const char *name)
     return count;
 }
 
+struct broe_cgroup_path broe_cpuset_of(const struct broe_cpusets *cpusets, pid_t thread)
+{
+    struct broe_cgroup_path path = {"/"};
+    char text[8192];
+    char file[32];
+
+    snprintf(file, sizeof file, "/proc/%d/cgroup", thread);
+    broe_read_file(file, text, sizeof text);
+    for (char *rest = text, *line; (line = strsep(&rest, "\n"));) {
+        const char *number = strsep(&line, ":");
+        const char *controllers = strsep(&line, ":");
+
+        if (line &&
+            (cpusets->unified ? strcmp(number, "0") == 0 : !!strstr(controllers, controller)))
+            snprintf(path.text, sizeof path.text, "%s", line);
+    }
+    return path;
+}
+
+static bool is_threaded(const struct broe_cpusets *cpusets, const char *name)
+{
+    char type[32];
+
+    broe_cpuset_get(cpusets, name, "cgroup.type", type, sizeof type);
+    return strcmp(type, "threaded") == 0;
+}
+
+bool broe_cpuset_make_threaded(struct broe_cpusets *cpusets, const char *name)
+{
+    return is_threaded(cpusets, name) ||
+           broe_cpuset_write(cpusets, name, "cgroup.type", "threaded");
+}
+
+static bool delete_threaded(struct broe_cpusets *cpusets, const char *name)
+{
+    char thread[16];
+    int moved = 0;
+
+    do
+        broe_cpuset_get(cpusets, name, "cgroup.threads", thread, sizeof thread);
+    while (*thread && broe_cpuset_write(cpusets, NULL, "cgroup.threads", thread) &&
+           ++moved < MOST_MOVED);
+
+    bool removed = unlinkat(cpusets->root, name, AT_REMOVEDIR) == 0;
+
+    cpusets->cause = errno;
+    return removed;
+}
+
 bool broe_cpuset_delete(struct broe_cpusets *cpusets, const char *name)
 {
+    if (is_threaded(cpusets, name))
+        return delete_threaded(cpusets, name);
+
     struct cgroup *group = describe(name, NULL, NULL);
 
     return conclude(cpusets, group, cgroup_delete_cgroup_ext(group, 0));
@@ -142,28 +211,6 @@ bool broe_cpuset_delete(struct broe_cpusets *cpusets, const char *name)
 /* libcgroup switches a controller on by itself, but has no call to switch it off. */
 bool broe_cpusets_delegate(struct broe_cpusets *cpusets, bool delegated)
 {
-    int file = openat(cpusets->root, "cgroup.subtree_control", O_WRONLY | O_CLOEXEC);
-    bool written = file >= 0 && dprintf(file, "%c%s", delegated ? '+' : '-', controller) > 0;
-
-    cpusets->cause = errno;
-    if (file >= 0)
-        close(file);
-    return written;
-}
-
-void broe_online_cpus(cpu_set_t *cpus)
-{
-    char list[BROE_CPU_LIST_SIZE];
-
-    CPU_ZERO(cpus);
-    broe_read_file("/sys/devices/system/cpu/online", list, sizeof list);
-    for (char *at = list; *at >= '0' && *at <= '9'; at += *at == ',') {
-        long first = strtol(at, &at, 10);
-        long last = *at == '-' ? strtol(at + 1, &at, 10) : first;
-
-        for (long cpu = first; cpu <= last; cpu++)
-            CPU_SET(cpu, cpus);
-    }
-    if (CPU_COUNT(cpus) == 0)
-        sched_getaffinity(0, sizeof *cpus, cpus);
+    return broe_cpuset_write(cpusets, NULL, "cgroup.subtree_control",
+                             delegated ? "+cpuset" : "-cpuset");
 }

@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <sys/types.h>
 
-#define BROE_CPU_LIST_SIZE 4096
+#include "supervisor/cpus.h"
 
 struct broe_cpusets {
     int root;     /* the hierarchy's folder */
@@ -22,9 +22,24 @@ bool broe_cpuset_create(struct broe_cpusets *cpusets, const char *name, const cp
 bool broe_cpuset_set(struct broe_cpusets *cpusets, const char *name, const char *key,
                      const char *value);
 
+bool broe_cpuset_write(struct broe_cpusets *cpusets, const char *name, const char *key,
+                       const char *value);
+
 /* Gives the value without its line end, or an empty string. */
 void broe_cpuset_get(const struct broe_cpusets *cpusets, const char *name, const char *key,
                      char *value, size_t size);
+
+bool broe_cpuset_lists_only(const struct broe_cpusets *cpusets, const char *name, const char *key,
+                            int cpu);
+
+struct broe_cgroup_path {
+    char text[512]; /* begins with a slash */
+};
+
+struct broe_cgroup_path broe_cpuset_of(const struct broe_cpusets *cpusets, pid_t thread);
+
+/* On cgroup v2. It fails for a group that has processes. */
+bool broe_cpuset_make_threaded(struct broe_cpusets *cpusets, const char *name);
 
 /* Moves a thread, and on cgroup v2 its whole process with it. */
 bool broe_cpuset_attach(struct broe_cpusets *cpusets, const char *name, pid_t process);
@@ -37,5 +52,3 @@ bool broe_cpuset_delete(struct broe_cpusets *cpusets, const char *name);
 
 /* On cgroup v2: whether the root hands the controller down to its groups. */
 bool broe_cpusets_delegate(struct broe_cpusets *cpusets, bool delegated);
-
-void broe_online_cpus(cpu_set_t *cpus);

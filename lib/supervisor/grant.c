@@ -12,6 +12,7 @@
 #include "linux/system/eventcount.h"
 #include "linux/system/machine.h"
 #include "linux/system/reserve.h"
+#include "supervisor/isolated.h"
 #include "supervisor/reply.h"
 #include "util/name.h"
 
@@ -95,12 +96,22 @@ static bool take_ceiling_slot(struct broe_grant *grant, struct broe_pool *pool,
     return true;
 }
 
+/* An earlier library takes the kernel's runtime for its own, so its reservation is not scaled. */
+static struct broe_grant grant_of(const struct broe_plan *plan,
+                                  const struct broe_model_server *server,
+                                  struct broe_grant_options options)
+{
+    return (struct broe_grant){
+        server, broe_terms_of(plan, server, options), .layout = options.layout,
+        .capacity = options.layout->version >= 3 ? broe_platform_speed(&plan->platform, server->cpu)
+                                                 : BROE_FULL_CAPACITY};
+}
+
 bool broe_grant_create(struct broe_grant *grant, const struct broe_plan *plan,
                        const struct broe_model_server *server, struct broe_pool *pool,
                        struct broe_grant_options options, struct broe_error *error)
 {
-    *grant =
-        (struct broe_grant){server, broe_terms_of(plan, server, options), .layout = options.layout};
+    *grant = grant_of(plan, server, options);
     if (!map_memory(
             grant,
             broe_memory_create(server->name, broe_layout_size(grant->layout, &grant->terms), error),
@@ -119,6 +130,8 @@ bool broe_grant_create(struct broe_grant *grant, const struct broe_plan *plan,
     describe_tasks(grant);
     if (grant->layout->version >= 2)
         grant->memory->io = broe_io_terms_of(server);
+    if (grant->layout->version >= 3)
+        grant->memory->capacity = (uint32_t)grant->capacity;
     return true;
 }
 
@@ -126,8 +139,7 @@ bool broe_grant_adopt(struct broe_grant *grant, const struct broe_plan *plan,
                       const struct broe_model_server *server, int memory_file,
                       struct broe_grant_options options, struct broe_error *error)
 {
-    *grant =
-        (struct broe_grant){server, broe_terms_of(plan, server, options), .layout = options.layout};
+    *grant = grant_of(plan, server, options);
     if (!map_memory(grant, memory_file, error))
         return false;
     grant->revision = (grant->memory->revision + 1) / 2 * 2;
@@ -244,12 +256,16 @@ bool broe_grant_revise(struct broe_grant *grant, const struct broe_plan *plan,
     /* That store alone would let the new terms be seen before it. */
     atomic_thread_fence(memory_order_release);
 
-    struct broe_reservation reservation = {terms.runtime, terms.kernel_period, server->reclaims};
-    int status = broe_reserve(grant->thread, &reservation, BROE_BUSY_TIMEOUT, error);
+    struct broe_reservation reservation = broe_grant_reservation(grant, &terms);
+    int status = broe_reserve_by(broe_reserve_where_placed, grant->thread, &reservation,
+                                 BROE_BUSY_TIMEOUT, error);
     /* A thread that has ended, or given its reservation up, holds up no change. */
     bool revised =
         status == 0 || broe_kernel_reservation(grant->thread, &(struct broe_reservation){0}) != 0;
 
+    if (!revised)
+        (void)broe_fail(error, error->failure, "cannot resize server %s of process %d: %.800s",
+                        server->name, grant->process, error->text);
     if (revised) {
         grant->server = server;
         grant->terms = terms;

@@ -12,6 +12,7 @@ struct broe_grant {
     /* The supervisor's own copies: the server can write to its memory. */
     struct broe_terms terms;
     struct broe_lock_terms lock_terms[BROE_MAX_LOCKS];
+    int64_t capacity; /* that its reservation is scaled for */
     uint32_t revision;
     bool adopted; /* the server may have other terms than these, until the next revision */
     const struct broe_layout *layout;
@@ -21,6 +22,13 @@ struct broe_grant {
     struct broe_slot ceilings, locks[BROE_MAX_LOCKS];
     pid_t process, thread; /* of the reservation; 0 until the server is opened */
 };
+
+static inline struct broe_reservation broe_grant_reservation(const struct broe_grant *grant,
+                                                             const struct broe_terms *terms)
+{
+    return (struct broe_reservation){terms->runtime, terms->kernel_period,
+                                     terms->flags & BROE_TERMS_RECLAIM, grant->capacity};
+}
 
 static inline struct broe_task_record *broe_grant_task(const struct broe_grant *grant, size_t index)
 {

@@ -1,8 +1,11 @@
 supervisor_library = static_library(
   'broe-supervisor',
+  'cpus.c',
   'cpuset.c',
   'grant.c',
   'health.c',
+  'isolated.c',
+  'membership.c',
   'opening.c',
   'partition.c',
   'platform.c',

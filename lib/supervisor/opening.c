@@ -5,6 +5,7 @@
 
 #include "linux/system/machine.h"
 #include "linux/system/reserve.h"
+#include "supervisor/isolated.h"
 #include "supervisor/threads.h"
 
 const struct broe_layout *broe_request_layout(const struct broe_request *request,
@@ -20,8 +21,10 @@ const struct broe_layout *broe_request_layout(const struct broe_request *request
     return NULL;
 }
 
-static int reserve(const struct broe_opening *opening, struct broe_error *error)
+static int reserve(const struct broe_grant *grant, const struct broe_opening *opening,
+                   struct broe_error *error)
 {
+    struct broe_reservation wanted = broe_grant_reservation(grant, &grant->terms);
     struct broe_reservation existing;
 
     if (broe_kernel_reservation(opening->thread, &existing) == 0) {
@@ -34,9 +37,8 @@ static int reserve(const struct broe_opening *opening, struct broe_error *error)
 
     if (status != 0)
         return status;
-    return broe_reserve(opening->thread,
-                        &broe_allotment_of(opening->plan, opening->server)->reservation,
-                        opening->busy_timeout, error);
+    return broe_reserve_by(broe_reserve_where_placed, opening->thread, &wanted,
+                           opening->busy_timeout, error);
 }
 
 /* A client that needs this, and finds that it failed, says so. */
@@ -57,7 +59,7 @@ int broe_open_server(struct broe_grant *grant, const struct broe_opening *openin
 {
     int status = broe_grant_create(grant, opening->plan, opening->server, opening->pool,
                                    opening->options, error)
-                     ? reserve(opening, error)
+                     ? reserve(grant, opening, error)
                      : -ENOMEM;
 
     if (status == 0) {

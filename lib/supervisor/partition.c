@@ -10,11 +10,14 @@
 
 #include "linux/system/machine.h"
 #include "linux/system/sys.h"
+#include "supervisor/isolated.h"
+#include "supervisor/membership.h"
 
-/* As CPU numbers, these stand for the two groups that are no partitions. */
 /* For another supervisor's programs to be gone; and then for it to remove its partitions. */
 #define ENDING_TIMEOUT (3 * BROE_SECOND)
 #define REMOVAL_TIMEOUT (60 * BROE_SECOND)
+
+/* As CPU numbers, these stand for the two groups that are no partitions. */
 #define REST (-1)
 #define UNDO (-2)
 
@@ -100,7 +103,7 @@ bool broe_partition_activate(struct broe_cpusets *cpusets, const char *group, in
     char state[256];
 
     broe_cpuset_get(cpusets, group, "cpuset.cpus.partition", state, sizeof state);
-    if (strcmp(state, "root") == 0)
+    if (strcmp(state, "root") == 0 || broe_cpu_is_isolated(cpu))
         return true;
     if (!broe_cpuset_set(cpusets, group, "cpuset.cpus.partition", "member") ||
         !broe_cpuset_set(cpusets, group, "cpuset.cpus.partition", "root"))
@@ -143,8 +146,11 @@ static bool isolate(struct broe_partitions *partitions, int cpu, struct broe_err
     CPU_SET(cpu, &one);
     snprintf(action, sizeof action, "make a partition of CPU %d", cpu);
     if (!broe_cpuset_create(cpusets, name.text, &one) ||
-        (!cpusets->unified && !broe_cpuset_set(cpusets, name.text, "cpuset.cpu_exclusive", "1")))
+        (!cpusets->unified && !broe_cpu_is_isolated(cpu) &&
+         !broe_cpuset_set(cpusets, name.text, "cpuset.cpu_exclusive", "1")))
         return explain(cpusets, action, error);
+    if (cpusets->unified && partitions->lasting)
+        broe_cpuset_make_threaded(cpusets, name.text);
     return !cpusets->unified || broe_partition_activate(cpusets, name.text, cpu, error);
 }
 
@@ -179,14 +185,18 @@ static bool build(struct broe_partitions *partitions, const cpu_set_t *cpus,
 {
     struct broe_cpusets *cpusets = &partitions->cpusets;
     bool changes_root = !root_is_prepared(cpusets);
-    cpu_set_t rest;
+    cpu_set_t balanced, rest;
     cpu_set_t own = *cpus;
 
-    broe_online_cpus(&rest);
-    CPU_XOR(&rest, &rest, cpus);
+    broe_balanced_cpus(&balanced);
+    rest = balanced;
+    broe_cpus_remove(&rest, cpus);
     /* On cgroup v2 the root keeps one CPU, which is then a domain by itself. */
-    for (int cpu = 0; cpusets->unified && CPU_COUNT(&rest) == 0 && CPU_EQUAL(&own, cpus); cpu++)
-        if (!has_group(partitions, cpu) || CPU_EQUAL(&partitions->cpus, cpus))
+    for (int cpu = 0;
+         cpusets->unified && CPU_COUNT(&rest) == 0 && CPU_EQUAL(&own, cpus) && cpu < CPU_SETSIZE;
+         cpu++)
+        if (CPU_ISSET(cpu, &balanced) &&
+            (!has_group(partitions, cpu) || CPU_EQUAL(&partitions->cpus, cpus)))
             CPU_CLR(cpu, &own);
     for (int cpu = 0; cpu < CPU_SETSIZE; cpu++)
         if (has_group(partitions, cpu) && !CPU_ISSET(cpu, &own) && !delete_group(partitions, cpu))
@@ -334,6 +344,15 @@ bool broe_partitions_make(struct broe_partitions *partitions, const cpu_set_t *c
     return partitions->made;
 }
 
+void broe_partitions_await_others(void)
+{
+    struct broe_partitions others = {0};
+
+    if (broe_cpusets_open(&others.cpusets))
+        await_lock(&others);
+    broe_cpusets_close(&others.cpusets);
+}
+
 bool broe_partitions_adjust(struct broe_partitions *partitions, const cpu_set_t *cpus,
                             struct broe_error *error)
 {
@@ -359,6 +378,14 @@ bool broe_partition_is_valid(const struct broe_partitions *partitions, int cpu, 
 
     if (!has_group(partitions, cpu))
         return partitions->made;
+    /* On cgroup v1, a group loses a CPU for good when that goes offline. */
+    if (!broe_cpuset_lists_only(cpusets, group_of(partitions, cpu).text,
+                                cpusets->unified ? "cpuset.cpus.effective" : "cpuset.cpus", cpu)) {
+        snprintf(state, size, "it has lost its CPU, or has others");
+        return false;
+    }
+    if (broe_cpu_is_isolated(cpu))
+        return true;
     broe_cpuset_get(cpusets, group_of(partitions, cpu).text,
                     cpusets->unified ? "cpuset.cpus.partition" : "cpuset.cpu_exclusive", state,
                     size);
@@ -374,10 +401,15 @@ bool broe_partition_is_valid(const struct broe_partitions *partitions, int cpu, 
 bool broe_partitions_place(struct broe_partitions *partitions, int cpu, pid_t process,
                            struct broe_error *error)
 {
+    if (!broe_cpu_is_isolated(cpu) && (cpu < 0 || !has_group(partitions, cpu)) &&
+        !broe_keep_off_isolated_cpus(process, error))
+        return false;
     if (!partitions->made || !has_group(partitions, cpu) ||
-        broe_cpuset_attach(&partitions->cpusets, group_of(partitions, cpu).text, process))
+        (partitions->lasting ? broe_move_thread : broe_move_process)(
+            &partitions->cpusets, group_of(partitions, cpu).text, process, error))
         return true;
-    return explain(&partitions->cpusets, "move a component into its partition", error);
+    return !error->failure &&
+           explain(&partitions->cpusets, "move a component into its partition", error);
 }
 
 bool broe_partitions_remove(struct broe_partitions *partitions, int64_t settle,
@@ -426,7 +458,7 @@ bool broe_partitions_recount(struct broe_error *error)
     cpu_set_t online;
     cpu_set_t last;
 
-    broe_online_cpus(&online);
+    broe_balanced_cpus(&online);
     for (int cpu = 0; cpu < CPU_SETSIZE; cpu++) {
         if (CPU_ISSET(cpu, &online)) {
             CPU_ZERO(&last);

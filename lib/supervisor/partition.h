@@ -32,6 +32,9 @@ bool broe_partitions_make(struct broe_partitions *partitions, const cpu_set_t *c
 bool broe_partitions_adjust(struct broe_partitions *partitions, const cpu_set_t *cpus,
                             struct broe_error *error);
 
+/* Waits for the supervisor of a command that has ended to remove its partitions. */
+void broe_partitions_await_others(void);
+
 /* Takes the flock, for a supervisor that has its groups made by other means. */
 bool broe_partitions_lock(const struct broe_cpusets *cpusets, struct broe_error *error);
 
@@ -39,7 +42,10 @@ bool broe_partitions_lock(const struct broe_cpusets *cpusets, struct broe_error 
 bool broe_partition_is_valid(const struct broe_partitions *partitions, int cpu, char *state,
                              size_t size);
 
-/* On cgroup v2: makes a group that has one CPU a partition, also if it is an invalid one now. */
+/*
+ * On cgroup v2: makes a group that has one CPU a partition, also if it is an invalid one now. An
+ * isolated CPU needs none; see isolated.h.
+ */
 bool broe_partition_activate(struct broe_cpusets *cpusets, const char *group, int cpu,
                              struct broe_error *error);
 

@@ -8,6 +8,7 @@
 
 #include "linux/system/machine.h"
 #include "linux/system/sys.h"
+#include "supervisor/isolated.h"
 
 /* The kernel never frees the bandwidth of a thread that leaves the policy asleep, so that goes
  * first. */
@@ -15,8 +16,8 @@ void broe_kernel_revoke(pid_t thread)
 {
     struct broe_sched_attr normal = {.size = sizeof normal, .policy = SCHED_NORMAL};
 
-    broe_kernel_reserve(thread,
-                        &(struct broe_reservation){1024, broe_machine_limits().longest_period});
+    broe_reserve_where_placed(
+        thread, &(struct broe_reservation){1024, broe_machine_limits().longest_period});
     broe_syscall(SYS_sched_setattr, thread, (long)&normal, 0, 0, 0, 0);
 }
 

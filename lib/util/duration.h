@@ -68,3 +68,8 @@ static inline int64_t broe_max(int64_t a, int64_t b)
 {
     return a > b ? a : b;
 }
+
+static inline int64_t broe_clamp(int64_t value, int64_t least, int64_t most)
+{
+    return broe_min(broe_max(value, least), most);
+}

@@ -8,6 +8,7 @@
 #include "linux/system/reserve.h"
 #include "measures.h"
 #include "run/synthetic.h"
+#include "supervisor/isolated.h"
 #include "supervisor/platform.h"
 
 static const char *const examples[] = {
@@ -55,7 +56,8 @@ static void run_plain_thread(struct broe_reservation reservation, void (*note)(i
     const struct broe_model_task *task = model.tasks;
     struct broe_error error;
 
-    if (broe_reserve(0, &reservation, BROE_BUSY_TIMEOUT, &error) != 0)
+    if (broe_reserve_by(broe_reserve_where_placed, gettid(), &reservation, BROE_BUSY_TIMEOUT,
+                        &error) != 0)
         trial_fail("%s", error.text);
     for (int64_t release = broe_clock() + task->timing.period, end = release + trial.duration;
          release < end; release += task->timing.period) {

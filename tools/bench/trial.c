@@ -14,6 +14,7 @@
 
 #include "linux/system/reserve.h"
 #include "run/child.h"
+#include "supervisor/isolated.h"
 
 #define TIMEOUT (60 * BROE_SECOND)
 #define START_NOTICE (20 * BROE_MILLISECOND)
@@ -262,8 +263,9 @@ void become_deadline(int64_t runtime, int64_t period)
 {
     struct broe_error error;
 
-    if (broe_reserve(0, &(struct broe_reservation){runtime, period}, BROE_BUSY_TIMEOUT, &error) !=
-        0)
+    if (broe_reserve_by(broe_reserve_where_placed, gettid(),
+                        &(struct broe_reservation){runtime, period}, BROE_BUSY_TIMEOUT,
+                        &error) != 0)
         trial_fail("%s", error.text);
 }
 

@@ -197,6 +197,7 @@ bool options_load(const struct options *options, bool unsized, struct broe_model
 static bool count_cpus(const struct options *options, const struct broe_model *model,
                        struct broe_platform *platform, struct broe_error *error)
 {
+    unsigned own_count = platform->cpu_count;
     bool floats = false;
     cpu_set_t pinned;
 
@@ -218,6 +219,9 @@ static bool count_cpus(const struct options *options, const struct broe_model *m
     }
     if (floats && !given(options, OPTION_CPUS) && CPU_COUNT(&pinned) > 0)
         platform->cpu_count = (unsigned)broe_max(platform->cpu_count, CPU_COUNT(&pinned) + 1);
+    /* Of another machine's CPUs nothing is known. */
+    if (platform->cpu_count != own_count)
+        platform->cpus = NULL;
     return true;
 }
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "linux/system/descriptors.h"
+#include "linux/system/speed.h"
 
 void broe_budget_init(struct broe_budget *budget, const struct broe_terms *terms,
                       const struct broe_layout *layout, struct broe_server_memory *memory,
@@ -10,6 +11,8 @@ void broe_budget_init(struct broe_budget *budget, const struct broe_terms *terms
 {
     *budget =
         (struct broe_budget){*terms, memory, broe_layout_ring(layout, memory, terms), ceilings};
+    budget->capacity = layout->version >= 3 ? memory->capacity : BROE_FULL_CAPACITY;
+    budget->may_be_spared = terms->flags & BROE_TERMS_RECLAIM || broe_speed_varies();
     /* Recording an event must not wait for a page. */
     memset(budget->ring->events, 0, terms->event_capacity * sizeof(struct broe_event));
 }
@@ -24,6 +27,9 @@ int broe_budget_open(struct broe_budget *budget, struct broe_executor *executor,
 {
     struct broe_reservation reservation = reservation_of(&budget->terms);
     struct broe_ledger *ledger = &budget->ledger;
+
+    reservation.capacity = budget->capacity;
+
     int status = broe_ledger_open(ledger, &reservation, budget->terms.margin);
 
     budget->executor = executor;
@@ -34,10 +40,11 @@ int broe_budget_open(struct broe_budget *budget, struct broe_executor *executor,
         .now = ledger->read_at,
         .start = BROE_NOT_STARTED,
         .read_at = ledger->read_at,
+        .raw_at = ledger->raw_at,
         .cpu_time = ledger->cpu_time,
         .queue_file = status == 0 ? broe_descriptor_open("/proc/thread-self/schedstat") : -1,
         .idle = true};
-    budget->debt = (struct broe_debt){0, ledger->read_at, ledger->cpu_time};
+    budget->debt = (struct broe_debt){0, ledger->raw_at, ledger->cpu_time};
     return status;
 }
 

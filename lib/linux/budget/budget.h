@@ -31,13 +31,13 @@ static inline unsigned broe_use_index(const struct broe_resource_use *use)
 
 struct broe_meter {
     int64_t now;
-    int64_t start, end;        /* of the run, as the supervisor set them */
-    int64_t *account;          /* the runtime of the task that is running, or NULL */
-    int64_t read_at, cpu_time; /* the ledger's last reading that is counted */
-    uint64_t replenishments;   /* of the ledger's, those that are recorded */
-    int64_t waited;            /* off the CPU, in all */
-    int64_t absence;           /* of that, with work, or woken and not yet running */
-    int queue_file;            /* /proc/thread-self/schedstat, or -1 */
+    int64_t start, end;                /* of the run, as the supervisor set them */
+    int64_t *account;                  /* the runtime of the task that is running, or NULL */
+    int64_t read_at, raw_at, cpu_time; /* the ledger's last reading that is counted */
+    uint64_t replenishments;           /* of the ledger's, those that are recorded */
+    int64_t waited;                    /* off the CPU, in all */
+    int64_t absence;                   /* of that, with work, or woken and not yet running */
+    int queue_file;                    /* /proc/thread-self/schedstat, or -1 */
     bool idle;
     int64_t idle_since;
 };
@@ -62,7 +62,7 @@ struct broe_slice {
 
 struct broe_debt {
     int64_t excess;
-    int64_t read_at, cpu_time; /* the ledger's last reading that is counted */
+    int64_t raw_at, cpu_time; /* the ledger's last reading that is counted */
 };
 
 struct broe_budget {
@@ -72,6 +72,8 @@ struct broe_budget {
     struct broe_ceiling_table *ceilings; /* NULL unless it is pinned */
     struct broe_executor *executor;
     const struct broe_local *local;
+    int64_t capacity;   /* of the CPU that its budget is measured on; see system/speed.h */
+    bool may_be_spared; /* the kernel may charge it less than it runs */
 
     struct broe_ledger ledger;
     struct broe_meter meter;
@@ -96,8 +98,19 @@ bool broe_budget_revision_is_ready(struct broe_budget *budget, uint32_t *revisio
 void broe_budget_revise(struct broe_budget *budget, const struct broe_terms *terms,
                         uint32_t revision);
 
-/* What tasks have left at `now`, or less. It makes no system call, and may be negative. */
+/*
+ * What tasks have left at `now`, or less, unless the clock has been slowed since its rate was last
+ * measured. It makes no system call, and may be negative.
+ */
 static inline int64_t broe_budget_left(const struct broe_budget *budget, int64_t now)
 {
-    return budget->ledger.cbs.remaining - (now - budget->ledger.read_at);
+    const struct broe_ledger *ledger = &budget->ledger;
+
+    return ledger->cbs.remaining - broe_ledger_used_within(ledger, now - ledger->read_at);
+}
+
+/* The same, whatever has been done to the clock. This is for the budget check. */
+static inline int64_t broe_budget_assured(const struct broe_budget *budget, int64_t now)
+{
+    return budget->ledger.cbs.remaining - broe_slewed_at_most(now - budget->ledger.read_at);
 }

@@ -13,7 +13,7 @@
 #define YIELD_COST (15 * BROE_MICROSECOND)
 /* The kernel's wake-up test drops the low 10 bits of each of its factors. */
 #define KERNEL_ROUNDING 2048
-/* The clocks of the run queue and of the timers differ in rate by less than one part in this. */
+/* The scheduler's clock and the raw one differ in rate by less than one part in this. */
 #define CLOCK_AGREEMENT 1024
 #define REPLENISH_ATTEMPTS 2
 #define FRESH_ENOUGH (10 * BROE_MICROSECOND)
@@ -42,6 +42,8 @@ static void set_runtime(struct broe_ledger *ledger, int64_t runtime)
 
 void broe_ledger_read(struct broe_ledger *ledger, int64_t now)
 {
+    ledger->raw_at = broe_slew_sample(&ledger->slew, now);
+
     int64_t cpu_time = broe_read_clock(CLOCK_THREAD_CPUTIME_ID);
 
     BROE_INVARIANT(cpu_time >= ledger->cpu_time);
@@ -87,7 +89,7 @@ static bool ask_kernel(struct broe_ledger *ledger)
             set_runtime(ledger, ledger->cbs.budget);
         return false;
     }
-    set_runtime(ledger, runtime);
+    set_runtime(ledger, runtime * BROE_FULL_CAPACITY / ledger->capacity);
     ledger->overrun_deadline = DEADLINE_UNKNOWN;
     ledger->is_unconfirmed = false;
     ledger->cbs.deadline = deadline + ledger->clock_offset;
@@ -115,10 +117,11 @@ static void count_replenishment(struct broe_ledger *ledger, int64_t at_the_lates
 }
 
 /* The new budget came at some point of the `used` CPU time, so all of that counts against it. */
-static void replenish(struct broe_ledger *ledger, int64_t from, int64_t used)
+static void replenish(struct broe_ledger *ledger, int64_t likely, int64_t at_the_latest,
+                      int64_t used)
 {
-    broe_cbs_replenish(&ledger->cbs, from);
-    count_replenishment(ledger, broe_clock());
+    broe_cbs_replenish(&ledger->cbs, likely);
+    count_replenishment(ledger, at_the_latest);
     ledger->is_unconfirmed = false;
     set_runtime(ledger, ledger->cbs.budget - used);
     ledger->overrun_deadline = DEADLINE_UNKNOWN;
@@ -132,7 +135,8 @@ static bool is_after_any_replenishment_time(const struct broe_ledger *ledger, in
 {
     struct broe_cbs worst = ledger->cbs;
 
-    worst.remaining = broe_max(ledger->runtime - KERNEL_ROUNDING, 0);
+    worst.remaining =
+        broe_max(ledger->runtime - KERNEL_ROUNDING * BROE_FULL_CAPACITY / ledger->capacity, 0);
     worst.deadline =
         worst.period / CLOCK_AGREEMENT + (ledger->runtime <= 0 && ledger->runtime > -worst.budget
                                               ? ledger->overrun_deadline
@@ -140,12 +144,11 @@ static bool is_after_any_replenishment_time(const struct broe_ledger *ledger, in
     return broe_wake_replenishes(&worst, time - 1);
 }
 
-/* A wake-up that replenishes sets the deadline a period ahead, which ties the two clocks together.
- */
-static void align_clocks(struct broe_ledger *ledger, int64_t earliest_wake)
+/* Just after asking the kernel: what else is known of its deadline ties the two clocks together. */
+static void align_clocks(struct broe_ledger *ledger, int64_t earliest_deadline, int64_t latest)
 {
-    int64_t wake = (int64_t)ledger->cbs.deadline - ledger->cbs.period;
-    int64_t correction = broe_min(broe_max(wake, earliest_wake), broe_clock()) - wake;
+    int64_t deadline = (int64_t)ledger->cbs.deadline;
+    int64_t correction = broe_clamp(deadline, earliest_deadline, latest) - deadline;
 
     ledger->clock_offset += correction;
     ledger->cbs.deadline += correction;
@@ -169,29 +172,40 @@ static bool shows_replenishment(const struct broe_ledger *ledger, int64_t used)
  */
 static int64_t latest_start_of_budget(const struct broe_ledger *ledger, int64_t earliest_wake)
 {
-    int64_t now = broe_clock();
+    int64_t now = broe_raw_clock();
+    /* On a fast clock, the timer that ends a throttling fires before the deadline. */
+    int64_t latest = ledger->raw_at + broe_slewed_at_most(now - ledger->raw_at);
 
-    if (now - earliest_wake >= ledger->cbs.period || now - ledger->read_at >= ledger->cbs.budget)
-        return now;
-    return broe_max(ledger->read_at, broe_min(ledger->latest_deadline, now));
+    if (now - earliest_wake >= ledger->cbs.period || now - ledger->raw_at >= ledger->cbs.budget)
+        return latest;
+    return broe_max(ledger->raw_at, broe_min(ledger->latest_deadline, latest));
 }
 
-/* `used` is the CPU time since before a sleep, which can have ended from `earliest_wake` on. */
-static void ask_after_sleep(struct broe_ledger *ledger, int64_t used, int64_t earliest_wake)
+/*
+ * `used` is the CPU time since before a sleep, which can have ended from `earliest_wake` on. With
+ * `seen_all`, the ledger has counted every replenishment before that sleep.
+ */
+static void ask_after_sleep(struct broe_ledger *ledger, int64_t used, int64_t earliest_wake,
+                            bool seen_all)
 {
+    int64_t period = ledger->cbs.period;
+    int64_t estimate = (int64_t)ledger->cbs.deadline;
     bool answered = ask_kernel(ledger);
 
     /* A tick during the asking puts more into the kernel's figure than the last reading has. */
     if (answered && !shows_replenishment(ledger, used) &&
-        ledger->runtime >= ledger->cbs.budget - used - (broe_clock() - ledger->read_at))
+        ledger->runtime >= ledger->cbs.budget - used - (broe_raw_clock() - ledger->raw_at))
         used += broe_read_clock(CLOCK_THREAD_CPUTIME_ID) - ledger->cpu_time;
     if (answered && shows_replenishment(ledger, used)) {
-        align_clocks(ledger, earliest_wake);
+        align_clocks(ledger, earliest_wake + period, broe_raw_clock() + period);
         count_replenishment(ledger, latest_start_of_budget(ledger, earliest_wake));
-    } else {
-        ledger->latest_deadline =
-            broe_max(ledger->latest_deadline, broe_clock() + ledger->cbs.period);
+        return;
     }
+    /* The deadline has not moved. Its estimate is recent, and the offset may be months old. */
+    if (answered && seen_all && knows_its_size(ledger) &&
+        ledger->latest_deadline != DEADLINE_UNKNOWN)
+        align_clocks(ledger, estimate, estimate);
+    ledger->latest_deadline = broe_max(ledger->latest_deadline, broe_raw_clock() + period);
 }
 
 /* An older reading only counts more as used during the sleep. */
@@ -203,16 +217,16 @@ static void read_before_sleep(struct broe_ledger *ledger)
         broe_ledger_read(ledger, now);
 }
 
-void broe_ledger_sleep(struct broe_ledger *ledger, _Atomic uint32_t *word, uint32_t value,
-                       int64_t until)
+static struct broe_sleep_facts sleep_on(struct broe_ledger *ledger, _Atomic uint32_t *word,
+                                        uint32_t value, int64_t until)
 {
     bool can_time_out = until < BROE_NEVER;
     long sleeps_before = can_time_out ? count_sleeps() : SLEEPS_UNKNOWN;
-    bool undisturbed = sleeps_before == ledger->sleeps;
+    bool undisturbed = can_time_out && sleeps_before == ledger->sleeps;
 
     read_before_sleep(ledger);
 
-    int64_t began = ledger->read_at;
+    int64_t began = ledger->raw_at;
     int64_t cpu_before = ledger->cpu_time;
     bool timed_out = broe_futex_wait(word, value, until) == -ETIMEDOUT && *word == value;
 
@@ -220,35 +234,46 @@ void broe_ledger_sleep(struct broe_ledger *ledger, _Atomic uint32_t *word, uint3
     broe_ledger_read(ledger, broe_clock());
 
     int64_t used = ledger->cpu_time - cpu_before;
+    int64_t since_timer = broe_max(broe_clock() - until, 0);
+    int64_t wake =
+        ledger->raw_at - broe_slew_to_raw(&ledger->slew, broe_max(ledger->read_at - until, 0));
     struct broe_sleep_facts facts = {
         .undisturbed = undisturbed,
         .slept_once = ledger->sleeps == sleeps_before + 1,
         .timed_out = timed_out,
-        .slept_long_enough = is_after_any_replenishment_time(ledger, until),
+        .slept_long_enough = is_after_any_replenishment_time(
+            ledger, ledger->raw_at - broe_slewed_at_most(since_timer)),
         .knows_its_size = knows_its_size(ledger),
     };
 
     /* Going to sleep came out of the old budget, and the new one is no older than the timer. */
-    int64_t used_of_new = broe_min(used, broe_max(broe_clock() - until, 0));
+    int64_t used_of_new = broe_min(used, broe_ledger_used_within(ledger, since_timer));
 
     if (broe_proves_replenishment(facts))
-        replenish(ledger, until, broe_max(used_of_new, -ledger->runtime));
+        replenish(ledger, wake, broe_raw_clock(), broe_max(used_of_new, -ledger->runtime));
     else
-        ask_after_sleep(ledger, used, timed_out ? until : began);
+        ask_after_sleep(ledger, used, timed_out ? wake : began, undisturbed && facts.slept_once);
+    return facts;
+}
+
+void broe_ledger_sleep(struct broe_ledger *ledger, _Atomic uint32_t *word, uint32_t value,
+                       int64_t until)
+{
+    sleep_on(ledger, word, value, until);
 }
 
 long broe_ledger_poll(struct broe_ledger *ledger, struct pollfd *set, unsigned count,
                       struct timespec *timeout)
 {
     read_before_sleep(ledger);
-    ledger->polled_at = ledger->read_at;
+    ledger->polled_at = ledger->raw_at;
     ledger->polled_cpu_time = ledger->cpu_time;
 
     long result = broe_syscall(SYS_ppoll, (long)set, count, (long)timeout, 0, 0, 0);
 
     broe_ledger_read(ledger, broe_clock());
     ledger->latest_deadline =
-        broe_max(ledger->latest_deadline, ledger->read_at + ledger->cbs.period);
+        broe_max(ledger->latest_deadline, ledger->raw_at + ledger->cbs.period);
     ledger->overrun_deadline = DEADLINE_UNKNOWN;
     ledger->is_unconfirmed = true;
     return result;
@@ -257,7 +282,8 @@ long broe_ledger_poll(struct broe_ledger *ledger, struct pollfd *set, unsigned c
 void broe_ledger_confirm(struct broe_ledger *ledger)
 {
     if (ledger->is_unconfirmed)
-        ask_after_sleep(ledger, ledger->cpu_time - ledger->polled_cpu_time, ledger->polled_at);
+        ask_after_sleep(ledger, ledger->cpu_time - ledger->polled_cpu_time, ledger->polled_at,
+                        false);
 }
 
 /*
@@ -281,19 +307,25 @@ static void ask_after_overrun(struct broe_ledger *ledger)
 static void yield(struct broe_ledger *ledger)
 {
     int64_t cpu_before = ledger->cpu_time;
+    int64_t began = ledger->raw_at;
+    int64_t apart = ledger->read_at - began;
 
     broe_syscall(SYS_sched_yield, 0, 0, 0, 0, 0, 0);
     broe_ledger_read(ledger, broe_clock());
 
-    int64_t deadline = (int64_t)ledger->cbs.deadline;
+    /* The kernel set a monotonic timer for the time to the deadline, which on a fast clock is
+     * early. */
+    int64_t latest = broe_max(ledger->raw_at, ledger->read_at - apart);
 
     if (ledger->runtime <= 0 || !knows_its_size(ledger) ||
-        !broe_yield_keeps_grid(&ledger->cbs, ledger->read_at)) {
-        ask_kernel(ledger);
+        !broe_yield_keeps_grid(&ledger->cbs, ledger->raw_at)) {
+        if (ask_kernel(ledger) && knows_its_size(ledger))
+            align_clocks(ledger, began + ledger->cbs.period, BROE_NEVER);
         ledger->latest_deadline = DEADLINE_UNKNOWN;
         ledger->replenishments++;
     } else {
-        replenish(ledger, broe_min(deadline, ledger->read_at), ledger->cpu_time - cpu_before);
+        replenish(ledger, broe_min((int64_t)ledger->cbs.deadline, latest), latest,
+                  ledger->cpu_time - cpu_before);
     }
 }
 
@@ -305,6 +337,22 @@ void broe_ledger_exhaust(struct broe_ledger *ledger)
         yield(ledger);
 }
 
+/*
+ * The budget as the rules need it: with its replenishment time on the clock of the timers. The
+ * thread has used its budget no faster than time passed, so that is never over P - Q away.
+ */
+static struct broe_cbs as_timers_see_it(const struct broe_ledger *ledger)
+{
+    struct broe_cbs cbs = ledger->cbs;
+    int64_t due = (int64_t)broe_cbs_replenish_time(&cbs);
+    int64_t longest = cbs.period - cbs.budget + ledger->margin;
+    int64_t ahead =
+        broe_slew_to_monotonic(&ledger->slew, broe_clamp(due - ledger->raw_at, 0, longest));
+
+    cbs.deadline += ledger->read_at + ahead - due;
+    return cbs;
+}
+
 void broe_ledger_replenish(struct broe_ledger *ledger)
 {
     uint64_t replenishments = ledger->replenishments;
@@ -313,12 +361,19 @@ void broe_ledger_replenish(struct broe_ledger *ledger)
     for (int i = 0;
          i < REPLENISH_ATTEMPTS && broe_replenishes_by_sleep(&ledger->cbs, BROE_SHORTEST_SLICE);
          i++) {
-        int64_t until =
-            broe_replenishing_sleep_end(&ledger->cbs, broe_clock(), BROE_SHORTEST_SLEEP);
+        int64_t latest = broe_min(ledger->latest_deadline, ledger->raw_at + ledger->cbs.period);
+        struct broe_cbs cbs = as_timers_see_it(ledger);
+        struct broe_sleep_facts facts = sleep_on(
+            ledger, &word, 0, broe_replenishing_sleep_end(&cbs, broe_clock(), BROE_SHORTEST_SLEEP));
 
-        broe_ledger_sleep(ledger, &word, 0, until);
         if (ledger->replenishments != replenishments)
             return;
+        /* The estimate was too early. The next sleep goes by the bound, and then aligns the clocks.
+         */
+        if (facts.slept_once && facts.timed_out) {
+            ledger->cbs.deadline = broe_max((int64_t)ledger->cbs.deadline, latest);
+            ledger->latest_deadline = DEADLINE_UNKNOWN;
+        }
     }
     broe_ledger_read(ledger, broe_clock());
     broe_ledger_exhaust(ledger);
@@ -326,15 +381,15 @@ void broe_ledger_replenish(struct broe_ledger *ledger)
 
 void broe_ledger_await_point(struct broe_ledger *ledger, struct broe_grid grid, int64_t resumed)
 {
+    struct broe_cbs cbs = as_timers_see_it(ledger);
     _Atomic uint32_t word = 0;
 
-    broe_ledger_sleep(
-        ledger, &word, 0,
-        broe_aligned_sleep_end(grid, resumed, &ledger->cbs, broe_clock(), BROE_SHORTEST_SLEEP));
+    sleep_on(ledger, &word, 0,
+             broe_aligned_sleep_end(grid, resumed, &cbs, broe_clock(), BROE_SHORTEST_SLEEP));
 }
 
 /* Such a thread can run past its deadline, and the kernel then replenishes it with no sleep. */
-void broe_ledger_reclaim(struct broe_ledger *ledger)
+void broe_ledger_recount(struct broe_ledger *ledger)
 {
     ask_kernel(ledger);
     ledger->latest_deadline = DEADLINE_UNKNOWN;
@@ -352,15 +407,18 @@ static void calibrate(struct broe_ledger *ledger)
         int64_t ahead = broe_scale_up(used * (i + 1), ledger->cbs.period, ledger->cbs.budget);
 
         ledger->latest_deadline = DEADLINE_UNKNOWN;
-        broe_ledger_sleep(ledger, &word, 0, broe_clock() + ahead);
+        broe_ledger_sleep(ledger, &word, 0, broe_clock() + broe_slewed_at_most(ahead));
     }
 }
 
 int broe_ledger_open(struct broe_ledger *ledger, const struct broe_reservation *reservation,
                      int64_t margin)
 {
-    *ledger = (struct broe_ledger){
-        .margin = margin, .overrun_deadline = DEADLINE_UNKNOWN, .clock_offset = CLOCKS_UNALIGNED};
+    *ledger = (struct broe_ledger){.margin = margin,
+                                   .overrun_deadline = DEADLINE_UNKNOWN,
+                                   .clock_offset = CLOCKS_UNALIGNED,
+                                   .slew = BROE_NO_SLEW,
+                                   .capacity = broe_capacity_of(reservation)};
     broe_cbs_init(&ledger->cbs, reservation->runtime, reservation->period, 0);
     ledger->sched_file = broe_descriptor_open(SCHED_FILE);
     if (ledger->sched_file < 0)

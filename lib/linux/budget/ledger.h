@@ -5,6 +5,11 @@
  * the last reading, and so at least `runtime` less the wall time since then. Running is all that
  * lowers the kernel's figure, so the invariant can break only by counting a replenishment that
  * did not happen. One is therefore counted only when proof.h proves it, or the kernel says so.
+ *
+ * Runtimes are CPU time at full speed (system/speed.h), and deadlines are on the raw clock
+ * (system/slew.h). The latest deadline is a bound, on which proofs rest. `cbs.deadline` is only an
+ * estimate, since the scheduler's clock cannot be read, drifts from the raw one, and may run on in
+ * a suspend. It chooses how long to sleep, and a wrong one costs one sleep of P - Q at most.
  */
 #pragma once
 
@@ -12,23 +17,26 @@
 #include <stdatomic.h>
 
 #include "analysis/sizing.h"
+#include "linux/system/slew.h"
 #include "rules/budget.h"
 
 struct broe_ledger {
     struct broe_cbs cbs; /* what tasks may use, at the last reading, and the likely deadline */
     int64_t margin;
-    int64_t runtime; /* with the margin; negative after an overrun */
-    int64_t read_at;
+    int64_t runtime;         /* with the margin; negative after an overrun */
+    int64_t read_at, raw_at; /* the last reading, on the two clocks */
     int64_t cpu_time;
     int64_t latest_deadline;  /* the kernel's is no later; BROE_NEVER if there is no such bound */
     int64_t overrun_deadline; /* what that was when `runtime` ran out, while nothing else has moved
                                  it */
-    int64_t clock_offset;     /* from the kernel's run-queue clock to the monotonic one */
+    int64_t clock_offset;     /* from the scheduler's clock to the raw one */
+    struct broe_slew slew;
+    int64_t capacity; /* by which the kernel's figures are scaled */
     long sleeps;
     uint64_t replenishments;
     bool is_unconfirmed; /* the kernel may have replenished since; `cbs.deadline` is then too early
                           */
-    int64_t polled_at, polled_cpu_time; /* the reading before the last poll */
+    int64_t polled_at, polled_cpu_time; /* the raw reading before the last poll */
     int sched_file;
     /* Optional. While these differ the reservation may have another size, and nothing is proven. */
     const _Atomic uint32_t *revision;
@@ -43,6 +51,27 @@ void broe_ledger_close(struct broe_ledger *ledger);
 /* The kernel has been given a new size, which it uses from its next replenishment on. */
 void broe_ledger_resize(struct broe_ledger *ledger, const struct broe_reservation *reservation,
                         uint32_t revision);
+
+/*
+ * The rate at which the budget is taken to run out. A clock that is fast now may not be so for
+ * long, so only a slow one counts.
+ */
+static inline int64_t broe_ledger_used_within(const struct broe_ledger *ledger, int64_t wall_time)
+{
+    return broe_max(broe_slew_to_raw(&ledger->slew, wall_time), wall_time);
+}
+
+static inline int64_t broe_ledger_time_to_use(const struct broe_ledger *ledger, int64_t runtime)
+{
+    return broe_min(broe_slew_to_monotonic(&ledger->slew, runtime), runtime);
+}
+
+/* The likely deadline, on the monotonic clock. */
+static inline int64_t broe_ledger_deadline(const struct broe_ledger *ledger)
+{
+    return ledger->read_at +
+           broe_slew_to_monotonic(&ledger->slew, (int64_t)ledger->cbs.deadline - ledger->raw_at);
+}
 
 /* Charges the CPU time used since the last reading. One system call; `now` is taken just before. */
 void broe_ledger_read(struct broe_ledger *ledger, int64_t now);
@@ -71,4 +100,4 @@ void broe_ledger_replenish(struct broe_ledger *ledger);
 void broe_ledger_await_point(struct broe_ledger *ledger, struct broe_grid grid, int64_t resumed);
 
 /* For a fresh reading, if the kernel may have charged less than the thread has run. */
-void broe_ledger_reclaim(struct broe_ledger *ledger);
+void broe_ledger_recount(struct broe_ledger *ledger);

@@ -56,14 +56,17 @@ static int64_t count_readings(struct broe_budget *budget)
         meter->read_at < meter->end) {
         int64_t after_end = broe_max(ledger->read_at - meter->end, 0);
         int64_t within = ledger->read_at - after_end - broe_max(meter->read_at, meter->start);
+        /* Against a fast clock, a server that gets its whole share would seem to fall behind. */
+        int64_t denied = ledger->raw_at - meter->raw_at - ran;
 
-        broe_meter_tally(budget)->used += broe_min(ran, within);
+        broe_meter_tally(budget)->used += broe_min(ran, broe_ledger_used_within(ledger, within));
         if (!meter->idle)
-            count_service(budget, waited - broe_min(after_end, waited), ran);
+            count_service(budget, denied - broe_min(after_end, denied), ran);
     }
     meter->waited += waited;
     meter->absence += meter->idle ? 0 : broe_max(waited, 0);
     meter->read_at = ledger->read_at;
+    meter->raw_at = ledger->raw_at;
     meter->cpu_time = ledger->cpu_time;
     return waited;
 }
@@ -97,8 +100,8 @@ void broe_meter_read_budget(struct broe_budget *budget)
     if (!broe_meter_may_find_more(budget))
         return;
     broe_ledger_confirm(&budget->ledger);
-    if (budget->terms.flags & BROE_TERMS_RECLAIM)
-        broe_ledger_reclaim(&budget->ledger);
+    if (budget->may_be_spared)
+        broe_ledger_recount(&budget->ledger);
     /* The answer is as old as the first reading, and asking has used budget since. */
     broe_meter_read(budget);
 }
@@ -120,7 +123,7 @@ void broe_meter_resume(struct broe_budget *budget)
 
     advance(meter, ledger->read_at, count_readings(budget));
     if (meter->replenishments != ledger->replenishments)
-        trace_server(budget, meter->now, BROE_EVENT_REPLENISH, (int64_t)ledger->cbs.deadline);
+        trace_server(budget, meter->now, BROE_EVENT_REPLENISH, broe_ledger_deadline(ledger));
     meter->replenishments = ledger->replenishments;
 }
 
@@ -159,7 +162,10 @@ void broe_meter_wake(struct broe_budget *budget, int64_t since)
     meter->idle = false;
     since = broe_max(since, meter->idle_since);
     if (broe_meter_has_started(budget) && since >= meter->start && since < meter->end)
-        count_service(budget, broe_max(broe_min(meter->read_at, meter->end) - since, 0), 0);
+        count_service(budget,
+                      broe_slew_to_raw(&budget->ledger.slew,
+                                       broe_max(broe_min(meter->read_at, meter->end) - since, 0)),
+                      0);
     trace_server(budget, since, BROE_EVENT_WAKE, 0);
 }
 

@@ -19,7 +19,7 @@ void broe_meter_read_budget(struct broe_budget *budget);
 /* Whether that can find more budget than a plain reading does. */
 static inline bool broe_meter_may_find_more(const struct broe_budget *budget)
 {
-    return budget->ledger.is_unconfirmed || budget->terms.flags & BROE_TERMS_RECLAIM;
+    return budget->ledger.is_unconfirmed || budget->may_be_spared;
 }
 
 /* Counts what happened during a call of the ledger that may have left the CPU. */

@@ -6,6 +6,8 @@
 #include "rules/budget.h"
 #include "rules/lock.h"
 
+_Static_assert(BROE_LEAST_BUDGET >= BROE_SHORTEST_SLICE, "the least budget must fill a slice");
+
 /* A wake-up that the ledger did not plan would spend budget, and spoil its proof. */
 static void shut_out_interrupts(struct broe_budget *budget)
 {
@@ -65,7 +67,8 @@ static long idle_on_futex(struct broe_budget *budget, int64_t until)
     int64_t slice = budget->ledger.cbs.budget - budget->terms.margin;
 
     if (budget->ledger.cbs.remaining > slice / 2)
-        broe_alarm_preset(&executor->alarm, until, slice, budget->meter.now);
+        broe_alarm_preset(&executor->alarm, until, broe_ledger_time_to_use(&budget->ledger, slice),
+                          budget->meter.now);
     else
         broe_alarm_disarm(&executor->alarm, budget->meter.now);
     broe_ledger_sleep(&budget->ledger, &executor->interrupted, 0, until);
@@ -207,8 +210,9 @@ static enum broe_slice_verdict judge_slice(const struct broe_budget *budget, boo
 {
     const struct broe_ledger *ledger = &budget->ledger;
 
-    return broe_judge_slice(ledger->runtime - (budget->meter.now - ledger->read_at),
-                            budget->terms.margin, in_section, BROE_SHORTEST_SLICE);
+    return broe_judge_slice(
+        ledger->runtime - broe_ledger_used_within(ledger, budget->meter.now - ledger->read_at),
+        budget->terms.margin, in_section, BROE_SHORTEST_SLICE);
 }
 
 bool broe_slice_begin(struct broe_budget *budget, int64_t next_event)
@@ -240,8 +244,10 @@ bool broe_slice_begin(struct broe_budget *budget, int64_t next_event)
     if (slice->state == BROE_SLICE_NONE)
         slice->resumed = budget->meter.now;
     slice->state = verdict == BROE_SLICE_IN_MARGIN ? BROE_SLICE_MARGIN : BROE_SLICE_BUDGET;
-    slice->end = budget->ledger.read_at + budget->ledger.runtime -
-                 broe_slice_floor(verdict, budget->terms.margin);
+    slice->end = budget->ledger.read_at +
+                 broe_ledger_time_to_use(&budget->ledger,
+                                         budget->ledger.runtime -
+                                             broe_slice_floor(verdict, budget->terms.margin));
     BROE_INVARIANT(slice->end > budget->meter.now && !budget->meter.idle);
     broe_alarm_arm(&budget->executor->alarm, broe_min(slice->end, next_event), budget->meter.now);
     return true;

@@ -5,6 +5,7 @@
 #include "linux/system/failure.h"
 #include "linux/system/overheads.h"
 #include "linux/system/reserve.h"
+#include "linux/system/speed.h"
 #include "linux/system/sys.h"
 
 int broe_standalone_terms(const struct broe_server_params *params, struct broe_terms *terms)
@@ -22,6 +23,9 @@ int broe_standalone_terms(const struct broe_server_params *params, struct broe_t
                                     "the period at most 1000000s");
     if (params->flags & ~BROE_SERVER_FIXED_PRIORITY || params->max_tasks > BROE_MAX_TASKS)
         return broe_refuse(-EINVAL, "a flag is not known, or max_tasks is above 4096; correct it");
+    if (params->budget < BROE_LEAST_BUDGET)
+        return broe_refuse_format(-EINVAL, "a budget of %s is " BROE_LEAST_BUDGET_RULE,
+                                  broe_duration_format(params->budget).text);
     if (!broe_reservation_size(&demand, &overheads, &reservation))
         return broe_refuse_format(
             -EINVAL,
@@ -43,7 +47,12 @@ int broe_standalone_terms(const struct broe_server_params *params, struct broe_t
 
 static int reserve_directly(struct broe_client *client, const struct broe_terms *terms)
 {
-    struct broe_reservation reservation = {terms->runtime, terms->kernel_period};
+    cpu_set_t allowed = {0};
+
+    sched_getaffinity(client->thread, sizeof allowed, &allowed);
+
+    struct broe_reservation reservation = {terms->runtime, terms->kernel_period,
+                                           .capacity = broe_cpus_capacity(&allowed)};
     const struct broe_layout *layout = broe_layout_find(BROE_NEWEST_VERSION);
     struct broe_error error;
     struct broe_server_memory *memory =
@@ -55,6 +64,7 @@ static int reserve_directly(struct broe_client *client, const struct broe_terms 
     client->terms = memory->terms = *terms;
     client->layout = layout;
     client->memory = memory;
+    memory->capacity = (uint32_t)reservation.capacity;
     memory->start = broe_clock();
     memory->end = BROE_NEVER;
 

@@ -58,7 +58,7 @@ static inline enum broe_verdict judge(const struct broe_lock *lock, int64_t now)
     const struct broe_resource_use *use = &lock->numbered.use;
     struct broe_budget *budget = lock->tasks->budget;
     const struct broe_local *local = &lock->tasks->local;
-    enum broe_verdict verdict = broe_judge_lock(use, local, broe_budget_left(budget, now));
+    enum broe_verdict verdict = broe_judge_lock(use, local, broe_budget_assured(budget, now));
 
     if (verdict != BROE_VERDICT_REPLENISH)
         return verdict;

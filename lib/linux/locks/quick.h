@@ -30,7 +30,7 @@ static inline bool broe_may_lock_quickly(const struct broe_task *task, struct br
            broe_task_terms_allows(&task->terms, lock->numbered.index) &&
            !broe_slice_awaits_unlock(budget) && broe_hold_skips(budget, &lock->hold) &&
            broe_judge_lock(use, task->tcb.local,
-                           broe_budget_left(budget, broe_clock_at_most(&lock->hold.anchor))) ==
+                           broe_budget_assured(budget, broe_clock_at_most(&lock->hold.anchor))) ==
                BROE_VERDICT_ENTER;
 }
 

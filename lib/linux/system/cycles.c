@@ -4,10 +4,9 @@
 #include <string.h>
 
 #include "linux/system/machine.h"
+#include "linux/system/slew.h"
 
 #define MEASURING_TIME (100 * BROE_MICROSECOND)
-/* A correction by NTP or chrony changes the clock's rate by less than one part in this. */
-#define RATE_AGREEMENT 4
 
 uint64_t broe_cycle_length;
 
@@ -43,7 +42,7 @@ static void measure(void)
     uint64_t time = (uint64_t)(broe_clock() - began);
     uint64_t length = cycles > 100 ? (time << BROE_CYCLE_SHIFT) / (cycles - 1) + 1 : 0;
 
-    length += length / RATE_AGREEMENT;
+    length = (uint64_t)broe_slewed_at_most((int64_t)length);
     broe_cycle_length = length <= UINT32_MAX / 2 ? length : 0;
 }
 

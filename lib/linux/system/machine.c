@@ -19,7 +19,7 @@ int broe_kernel_reserve(pid_t thread, const struct broe_reservation *reservation
         .size = sizeof attributes,
         .policy = SCHED_DEADLINE,
         .flags = SCHED_FLAG_RESET_ON_FORK | (reservation->reclaims ? SCHED_FLAG_RECLAIM : 0),
-        .runtime = reservation->runtime,
+        .runtime = broe_kernel_runtime(reservation),
         .deadline = reservation->period,
         .period = reservation->period,
     };
@@ -50,7 +50,7 @@ bool broe_read_file(const char *path, char *text, size_t size)
     return length >= 0;
 }
 
-static int64_t read_number(const char *path, int64_t otherwise)
+int64_t broe_read_number(const char *path, int64_t otherwise)
 {
     char text[32];
 
@@ -79,7 +79,7 @@ static int64_t fair_server_bandwidth(void)
 
 static int64_t read_runtime(void)
 {
-    return read_number("/proc/sys/kernel/sched_rt_runtime_us", 950000);
+    return broe_read_number("/proc/sys/kernel/sched_rt_runtime_us", 950000);
 }
 
 void broe_kernel_recount(void)
@@ -92,15 +92,17 @@ static struct broe_deadline_limits limits;
 static void read_limits(void)
 {
     int64_t runtime = read_runtime();
-    int64_t period = read_number("/proc/sys/kernel/sched_rt_period_us", 1000000);
+    int64_t period = broe_read_number("/proc/sys/kernel/sched_rt_period_us", 1000000);
     int64_t limit = runtime < 0 ? BROE_WHOLE_CPU : broe_scale_down(runtime, BROE_WHOLE_CPU, period);
 
     limits = (struct broe_deadline_limits){
         .capacity = broe_max(limit - fair_server_bandwidth(), 0),
-        .shortest_period =
-            read_number("/proc/sys/kernel/sched_deadline_period_min_us", 100) * BROE_MICROSECOND,
-        .longest_period = read_number("/proc/sys/kernel/sched_deadline_period_max_us", 1 << 22) *
-                          BROE_MICROSECOND,
+        .kept_back = fair_server_bandwidth(),
+        .shortest_period = broe_read_number("/proc/sys/kernel/sched_deadline_period_min_us", 100) *
+                           BROE_MICROSECOND,
+        .longest_period =
+            broe_read_number("/proc/sys/kernel/sched_deadline_period_max_us", 1 << 22) *
+            BROE_MICROSECOND,
     };
 }
 

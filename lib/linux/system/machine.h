@@ -18,7 +18,8 @@ struct broe_sched_attr {
 };
 
 struct broe_deadline_limits {
-    int64_t capacity; /* the bandwidth admitted on each CPU */
+    int64_t capacity;  /* the bandwidth admitted on each CPU */
+    int64_t kept_back; /* besides that, for normal threads; it is as much on a slower CPU */
     int64_t shortest_period, longest_period;
 };
 
@@ -48,6 +49,11 @@ struct broe_deadline_usage broe_machine_usage(void);
 /* Reads a small file as a string. False, and an empty string, if it cannot. */
 bool broe_read_file(const char *path, char *text, size_t size);
 
-/* These return 0 or a negative errno. Reading gives -ESRCH for a thread with no reservation. */
+int64_t broe_read_number(const char *path, int64_t otherwise);
+
+/*
+ * These return 0 or a negative errno. Reading gives the kernel's own runtime, and -ESRCH for a
+ * thread with no reservation.
+ */
 int broe_kernel_reserve(pid_t thread, const struct broe_reservation *reservation);
 int broe_kernel_reservation(pid_t thread, struct broe_reservation *reservation);

@@ -59,8 +59,8 @@ static bool explain_denial(pid_t thread, struct broe_error *error)
     if (sched_getaffinity(thread, sizeof allowed, &allowed) == 0 && CPU_COUNT(&allowed) < online)
         return refuse(error,
                       "the CPU affinity allows %d of %ld CPUs, and a deadline thread must be free "
-                      "to run on its whole scheduling domain; do without taskset or the "
-                      "container's cpuset, and pin with CPU= or --cpu",
+                      "to run on its whole scheduling domain; do without taskset, CPUAffinity= or "
+                      "the container's cpuset, and pin with CPU= or --cpu",
                       CPU_COUNT(&allowed), online);
     return refuse(error, "a security policy, such as a container's seccomp profile, forbids "
                          "sched_setattr; allow that call");
@@ -69,7 +69,11 @@ static bool explain_denial(pid_t thread, struct broe_error *error)
 static bool explain_busy(const struct broe_reservation *reservation, struct broe_error *error)
 {
     struct broe_deadline_usage usage = broe_machine_usage();
-    int64_t capacity = broe_machine_limits().capacity;
+    struct broe_deadline_limits limits = broe_machine_limits();
+    int64_t speed = broe_capacity_of(reservation);
+    int64_t capacity = broe_max(limits.capacity + limits.kept_back -
+                                    broe_scale_up(limits.kept_back, BROE_FULL_CAPACITY, speed),
+                                0);
     int64_t total = capacity * sysconf(_SC_NPROCESSORS_ONLN);
     double wanted = broe_percent(broe_bandwidth(reservation->runtime, reservation->period));
 
@@ -120,19 +124,19 @@ static bool check_kernel(struct broe_error *error)
     return true;
 }
 
-int broe_reserve(pid_t thread, const struct broe_reservation *reservation, int64_t timeout,
-                 struct broe_error *error)
+int broe_reserve_by(broe_reserver *ask, pid_t thread, const struct broe_reservation *reservation,
+                    int64_t timeout, struct broe_error *error)
 {
     int64_t until = broe_clock() + timeout;
     int status;
 
     if (!check_kernel(error))
         return -ENOTSUP;
-    while ((status = broe_kernel_reserve(thread, reservation)) == -EBUSY && broe_clock() < until)
+    while ((status = ask(thread, reservation)) == -EBUSY && broe_clock() < until)
         broe_pause_for(BUSY_RETRY);
     if (status == -EBUSY && timeout) {
         broe_kernel_recount();
-        status = broe_kernel_reserve(thread, reservation);
+        status = ask(thread, reservation);
     }
     if (status != 0)
         explain(status, thread, reservation, error);
