@@ -92,7 +92,7 @@ in_process = ['calls', 'io', 'locks', 'stress', 'tasks']
 suites = {
   'unit': ['analysis', 'check', 'command', 'design', 'generate', 'import', 'limits', 'model', 'pictures', 'simulate', 'trace'],
   'bench': ['bench'],
-  'kernel': in_process + ['alarm', 'cleanup', 'ledger', 'recovery', 'refusals', 'run', 'sharing'],
+  'kernel': in_process + ['alarm', 'cleanup', 'ledger', 'recovery', 'refusals', 'run', 'sandbox', 'sharing'],
 }
 
 # How the stress test reaches the widest registers. On arm64 a long double is worked in software.

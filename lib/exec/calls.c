@@ -1,7 +1,6 @@
 #include "exec/calls.h"
 
 #include <errno.h>
-#include <string.h>
 
 #include "exec/policy.h"
 #include "exec/rank.h"
@@ -15,16 +14,6 @@ static void yield(void)
     broe_extension_leave(native);
 }
 
-/* A jump out of a fault's handler restores the mask at home, and it was blocked here. */
-static void admit_faults(ucontext_t *trapped)
-{
-    broe_sigset mask;
-
-    memcpy(&mask, &trapped->uc_sigmask, sizeof mask);
-    mask &= broe_reservation_mask();
-    memcpy(&trapped->uc_sigmask, &mask, sizeof mask);
-}
-
 static bool serve(const struct broe_call *call, long *result)
 {
     if (call->number != SYS_sched_yield)
@@ -34,13 +23,11 @@ static bool serve(const struct broe_call *call, long *result)
     return true;
 }
 
-bool calls_serve(const struct broe_call *call, ucontext_t *trapped, long *result)
+bool calls_serve(const struct broe_call *call, long *result)
 {
     int saved_errno = errno;
     bool served = serve(call, result);
 
-    if (call->number == SYS_rt_sigprocmask)
-        admit_faults(trapped);
     errno = saved_errno;
     return served;
 }

@@ -16,9 +16,7 @@ static bool is_guarded(struct broe_call call, int *status)
 
     if (!closing_guard(&call, &result))
         return false;
-    if (result < 0)
-        errno = (int)-result;
-    *status = result < 0 ? -1 : 0;
+    *status = shim_result(result) < 0 ? -1 : 0;
     return true;
 }
 

@@ -13,7 +13,7 @@ STANDS_IN int sigaction(int sig, const struct sigaction *act, struct sigaction *
     int status = REAL(sigaction)(sig, act, oact);
 
     if (act && shim_has_server())
-        broe_signals_admit_traps();
+        broe_faults_admit_traps();
     return status;
 }
 

@@ -16,6 +16,7 @@ shim = shared_library(
   'clocks.c',
   'closing.c',
   'create.c',
+  'filters.c',
   'handlers.c',
   'mutex.c',
   'outside.c',

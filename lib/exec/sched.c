@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "exec/closing.h"
+#include "exec/filters.h"
 #include "exec/policy.h"
 #include "exec/start.h"
 
@@ -23,13 +24,13 @@ static long make_call(struct broe_call call)
 
     if (concerns_policy(call.number))
         shim_server();
+    if (filters_guard(&call, &result))
+        return shim_result(result);
     if (broe_runs_in_server() || !(closing_guard(&call, &result) || policy_serve(&call, &result)))
         return REAL(syscall)(call.number, a[0], a[1], a[2], a[3], a[4], a[5]);
     if (shim_has_server() && concerns_policy(call.number))
         thread_settle();
-    if (result < 0)
-        errno = (int)-result;
-    return result < 0 ? -1 : result;
+    return shim_result(result);
 }
 
 #define CALL(name, ...) (int)make_call((struct broe_call){SYS_##name, {__VA_ARGS__}})

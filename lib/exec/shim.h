@@ -41,5 +41,13 @@ extern struct broe_server *_Atomic shim_open_server;
 /* It opens nothing, and so suits calls that a library can make before the shim is ready. */
 bool shim_has_server(void);
 
+/* As the C library gives a result of the kernel's. */
+static inline long shim_result(long result)
+{
+    if (result < 0)
+        errno = (int)-result;
+    return result < 0 ? -1 : result;
+}
+
 /* One line on standard error. It allocates nothing. */
 __attribute__((format(printf, 1, 2))) void shim_say(const char *format, ...);

@@ -72,8 +72,8 @@ static bool join(broe_sigset mask)
     ever_joined = true;
     self->task->shielded = lock_depth > 0;
     if (broe_task_join(self->task->native, mask, policy_is_real_time(self->policy)) != 0) {
-        shim_say("a thread of %s cannot enter its server: " BROE_OUT_OF_MEMORY,
-                 program_invocation_short_name);
+        shim_say("a thread of %s cannot enter its server: %s", program_invocation_short_name,
+                 broe_error());
         _exit(BROE_MACHINE_REFUSED);
     }
     return true;
@@ -135,11 +135,16 @@ static void handle_setxid(int number, siginfo_t *info, void *context)
 }
 
 /* With the C library's own signal, which a program can neither block nor take. */
-static void ask_to_join(pid_t thread)
+static int ask_to_join(pid_t thread)
 {
     siginfo_t info = {.si_signo = SIGSETXID, .si_code = SI_QUEUE};
 
-    broe_syscall(SYS_rt_tgsigqueueinfo, settings.process, thread, SIGSETXID, (long)&info, 0, 0);
+    if (broe_syscall(SYS_rt_tgsigqueueinfo, settings.process, thread, SIGSETXID, (long)&info, 0,
+                     0) != -EAGAIN)
+        return 0;
+    return broe_refuse(-EAGAIN,
+                       "the user's queue of signals is full, so the thread cannot be told; "
+                       "raise that limit (LimitSIGPENDING=, or ulimit -i)");
 }
 
 static void accept_join_requests(void)
@@ -154,6 +159,13 @@ static void accept_join_requests(void)
     broe_sigaction(SIGSETXID, &action, NULL);
 }
 
+static void note_policy(struct thread *thread, struct policy policy)
+{
+    if (thread->task)
+        thread->task->requested = policy;
+    thread->policy = policy;
+}
+
 /* A thread sets its id before it reads its policy, so one that is starting needs no request to
  * join. */
 int thread_set_policy(struct thread *thread, struct policy policy)
@@ -163,11 +175,15 @@ int thread_set_policy(struct thread *thread, struct policy policy)
 
     if (status != 0)
         return status;
-    if (thread->task)
-        thread->task->requested = policy;
-    thread->policy = policy;
-    if (!was_wanted && is_wanted(policy) && thread != self && thread->id)
-        ask_to_join(thread->id);
+
+    struct policy before = thread->policy;
+
+    note_policy(thread, policy);
+    if (!was_wanted && is_wanted(policy) && thread != self && thread->id &&
+        (status = ask_to_join(thread->id)) != 0) {
+        note_policy(thread, before);
+        return status;
+    }
     if (thread->task && thread->id)
         broe_task_post(thread->task->native, BROE_MAIL_EXTENSION);
     return 0;
@@ -257,7 +273,7 @@ int threads_start(struct policy policy)
     if (pthread_key_create(&exit_key, end_thread) != 0)
         return broe_refuse_memory();
     accept_join_requests();
-    broe_signals_admit_traps();
+    broe_faults_admit_traps();
 
     int status = thread_prepare(policy, &thread);
 
@@ -284,6 +300,16 @@ struct thread *thread_acquire(const pthread_t *handle, pid_t id)
 struct thread *thread_self(void)
 {
     return self;
+}
+
+bool thread_is_alone(void)
+{
+    take_lock();
+
+    bool alone = self && first == self && !self->next;
+
+    thread_release();
+    return alone;
 }
 
 bool threads_ever_joined(void)

@@ -15,6 +15,9 @@ struct thread {
 /* Enrols the calling thread, which is the only one. Returns 0 or a negative errno. */
 int threads_start(struct policy policy);
 
+/* Whether the caller is the only thread that the program has made. */
+bool thread_is_alone(void);
+
 bool threads_ever_joined(void);
 
 /* NULL for a thread that the C library made for itself. */

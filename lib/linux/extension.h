@@ -11,7 +11,9 @@
 #include <broe/broe.h>
 
 #include "core/srp.h"
+#include "linux/calls/confine.h"
 #include "linux/calls/hooks.h"
+#include "linux/context/faults.h"
 #include "linux/context/mail.h"
 #include "linux/context/signals.h"
 #include "linux/system/descriptors.h"
@@ -77,6 +79,9 @@ void broe_extension_leave(struct broe_task *task);
 
 /* In the runtime: makes the calling task an ordinary thread. */
 void broe_extension_withdraw(struct broe_task *task);
+
+/* As broe_confine(), from any thread. */
+long broe_extension_confine(const struct broe_call *call, bool for_all);
 
 /* In the runtime: puts a ready task behind the others of its level. */
 void broe_task_requeue(struct broe_task *task);

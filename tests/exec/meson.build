@@ -5,6 +5,7 @@ plain_sources = files(
   'plain_io.c',
   'plain_policies.c',
   'plain_process.c',
+  'plain_state.c',
   'plain_waits.c',
 )
 unsanitized = ['b_sanitize=none']
@@ -12,13 +13,13 @@ plain = executable(
   'plain',
   plain_sources,
   include_directories: lib_include,
-  dependencies: threads,
+  dependencies: [threads, cc.find_library('m')],
   override_options: unsanitized,
 )
 plain_static = executable(
   'plain-static',
   objects: plain.extract_all_objects(recursive: false),
-  dependencies: threads,
+  dependencies: [threads, cc.find_library('m')],
   link_args: '-static',
   override_options: unsanitized,
 )
@@ -28,7 +29,7 @@ exec_paths = paths + {'PLAIN': plain.full_path(), 'STATIC': plain_static.full_pa
 
 exec_programs = []
 
-foreach name : ['io', 'programs', 'shim']
+foreach name : ['io', 'programs', 'shim', 'state']
   exec_programs += executable('exec_' + name, 'test_' + name + '.c', link_with: launch, dependencies: support_dep)
   test(
     name == 'io' ? 'differential' : name,

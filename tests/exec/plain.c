@@ -101,8 +101,9 @@ void compute(int64_t cpu_time)
 
 int main(int argc, char **argv)
 {
-    const struct scenario *const lists[] = {waiting_scenarios, policy_scenarios, process_scenarios,
-                                            io_scenarios, differential_scenarios};
+    const struct scenario *const lists[] = {waiting_scenarios,      policy_scenarios,
+                                            process_scenarios,      io_scenarios,
+                                            differential_scenarios, state_scenarios};
 
     for (size_t i = 0; argc > 1 && i < sizeof lists / sizeof(void *); i++)
         for (const struct scenario *scenario = lists[i]; scenario->name; scenario++)

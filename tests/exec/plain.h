@@ -14,7 +14,7 @@ struct scenario {
 
 /* Each ends with an empty one. */
 extern const struct scenario waiting_scenarios[], policy_scenarios[], process_scenarios[],
-    io_scenarios[], differential_scenarios[];
+    io_scenarios[], differential_scenarios[], state_scenarios[];
 
 #define CHECK(condition) ((condition) ? (void)0 : give_up(__FILE__, __LINE__, #condition))
 

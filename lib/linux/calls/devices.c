@@ -104,3 +104,11 @@ long broe_serve_ioctl(struct broe_wait *wait, const struct broe_call *call)
         return broe_call_undisturbed(call);
     return BROE_RELAY;
 }
+
+long broe_serve_device_clock(struct broe_wait *wait, const struct broe_call *call)
+{
+    struct broe_file file = broe_file_of(~((clockid_t)call->arguments[0] >> 3));
+
+    return broe_devices_have(wait->task->table->devices, file) ? broe_device_call(wait, call)
+                                                               : BROE_RELAY;
+}

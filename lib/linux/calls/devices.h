@@ -22,3 +22,6 @@ bool broe_devices_have(const struct broe_devices *devices, struct broe_file file
 long broe_device_call(struct broe_wait *wait, const struct broe_call *call);
 
 long broe_serve_ioctl(struct broe_wait *wait, const struct broe_call *call);
+
+/* For clock_gettime() on a clock that is named by a descriptor, as a PTP clock is. */
+long broe_serve_device_clock(struct broe_wait *wait, const struct broe_call *call);

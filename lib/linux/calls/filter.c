@@ -5,7 +5,7 @@
 #include <linux/seccomp.h>
 #include <sys/prctl.h>
 
-#include "linux/system/sys.h"
+#include "linux/system/sandbox.h"
 
 /* The kernel hands this back in si_errno. */
 #define TRAP_MARK 0xb70e
@@ -18,6 +18,10 @@
  */
 #define BELOW_RESTART_CODES (-517)
 #define RESTART_CODES 5
+
+/* Such a clock's number is negative, and ends in these three bits. */
+#define CLOCK_KIND_BITS 0x80000007
+#define CLOCK_OF_A_DEVICE 0x80000003
 
 /* The filter's loads assume a little-endian machine. */
 #define LOAD(field, word)                                                                          \
@@ -39,7 +43,6 @@ int broe_filter_install(void)
         LOAD(nr, 0),
         ALLOW_IF(SYS_rt_sigreturn),
         ALLOW_IF(SYS_restart_syscall),
-        ALLOW_IF(SYS_clock_gettime),
         ALLOW_IF(SYS_clock_getres),
         ALLOW_IF(SYS_gettimeofday),
         ALLOW_IF(SYS_getcpu),
@@ -59,6 +62,14 @@ int broe_filter_install(void)
         ALLOW_IF(SYS_timer_gettime),
         ALLOW_IF(SYS_timer_settime),
         ALLOW_IF(SYS_uname),
+
+        /* So does this, unless it names a device's clock by a descriptor. */
+        SKIP_UNLESS(SYS_clock_gettime, 5),
+        LOAD(args[0], 0),
+        BPF_STMT(BPF_ALU | BPF_AND | BPF_K, CLOCK_KIND_BITS),
+        SKIP_IF(CLOCK_OF_A_DEVICE, 1),
+        RETURN(SECCOMP_RET_ALLOW),
+        LOAD(nr, 0),
 
         /* And so do these, for a range that is short. */
         SKIP_IF(SYS_mprotect, 1),
@@ -85,8 +96,7 @@ int broe_filter_install(void)
 
     /* The thread starts no program, and the filter is no sandbox that needs speculation curbed. */
     broe_syscall(SYS_prctl, PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0, 0);
-    return (int)broe_syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_SPEC_ALLOW,
-                             (long)&program, 0, 0, 0);
+    return (int)broe_sandbox_install(&program, SECCOMP_FILTER_FLAG_SPEC_ALLOW);
 }
 
 bool broe_filter_decode(const siginfo_t *info, ucontext_t *trapped, struct broe_call *call)

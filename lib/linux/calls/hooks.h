@@ -7,7 +7,7 @@
 
 struct broe_call_hooks {
     /* Returns false to leave the call to the runtime. */
-    bool (*serve)(const struct broe_call *call, ucontext_t *trapped, long *result);
+    bool (*serve)(const struct broe_call *call, long *result);
     /* After any call, whoever served it. */
     void (*finish)(ucontext_t *trapped);
 };

@@ -3,6 +3,8 @@
 #include <sched.h>
 
 #include "linux/budget/meter.h"
+#include "linux/calls/confine.h"
+#include "linux/context/faults.h"
 #include "linux/context/signals.h"
 #include "linux/tasks/task.h"
 
@@ -45,11 +47,46 @@ long broe_call_at_home(struct broe_task *task, const struct broe_call *call)
     return result;
 }
 
+long broe_confine_task(struct broe_task *task, const struct broe_call *call, bool for_all)
+{
+    /* A filter of its own may forbid the calls that restore its priority. */
+    go_home(task, SYS_sched_setscheduler);
+
+    long result = broe_confine(call, for_all);
+
+    if (task->fiber.home.has_own_filter)
+        task->fiber.home.wanted_priority = 0;
+    come_back(task, SYS_sched_setscheduler);
+    return result;
+}
+
+/* The frame that it returns by would put back the stack that it had before. */
+static long change_fault_handling(struct broe_task *task, const struct broe_call *call,
+                                  ucontext_t *trapped)
+{
+    go_home(task, call->number);
+
+    long result = broe_call_in_place(call);
+
+    broe_faults_admit_traps();
+    broe_fault_stack_open(&task->fiber);
+    come_back(task, call->number);
+    if (task->fiber.fault_stack.ss_sp)
+        trapped->uc_stack = task->fiber.fault_stack;
+    return result;
+}
+
 long broe_relay(struct broe_task *task, const struct broe_call *call, ucontext_t *trapped)
 {
     /* The C library then falls back on clone, whose arguments are all in registers. */
     if (call->number == SYS_clone3)
         return -ENOSYS;
+    if (broe_call_confines(call))
+        return broe_confine_task(task, call, false);
+    if (call->number == SYS_sigaltstack || call->number == SYS_rt_sigaction)
+        return change_fault_handling(task, call, trapped);
+    if (call->number == SYS_rt_sigprocmask)
+        broe_faults_unblock_for_good(trapped);
     if (call->number != SYS_clone)
         return broe_call_at_home(task, call);
     if (call->arguments[0] & CLONE_VM && !call->arguments[1])

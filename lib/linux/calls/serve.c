@@ -5,6 +5,7 @@
 #include <sys/random.h>
 #include <unistd.h>
 
+#include "linux/calls/confine.h"
 #include "linux/calls/devices.h"
 #include "linux/calls/filter.h"
 #include "linux/calls/polls.h"
@@ -132,6 +133,8 @@ static long serve_waiting(struct broe_wait *wait, const struct broe_call *call)
         return broe_serve_queue(wait, call);
     case SYS_ioctl:
         return broe_serve_ioctl(wait, call);
+    case SYS_clock_gettime:
+        return broe_serve_device_clock(wait, call);
     case SYS_futex:
         return broe_serve_futex(wait, call);
     case SYS_clock_nanosleep:
@@ -153,6 +156,12 @@ long broe_serve(struct broe_wait *wait, const struct broe_call *call)
         return wait->task->fiber.home.thread;
     if (broe_descriptors_guard(call, relay_for_this_task, &result))
         return result;
+    /* The kernel would register the area for the home thread, on which the task does not run. */
+    if (call->number == SYS_rseq)
+        return -ENOSYS;
+    /* At home, the kernel does to the call what the program's filter says. */
+    if (wait->task->fiber.home.has_own_filter || !broe_filters_allow(call))
+        return BROE_RELAY;
     broe_wait_begin_call(wait);
     return serve_waiting(wait, call);
 }

@@ -7,6 +7,7 @@
 #include "linux/calls/filter.h"
 #include "linux/calls/relay.h"
 #include "linux/calls/serve.h"
+#include "linux/context/faults.h"
 #include "linux/tasks/task.h"
 #include "linux/waits/copies.h"
 
@@ -50,7 +51,8 @@ static long answer(struct broe_task *task, const struct broe_call *call, ucontex
     const struct broe_call_hooks *hooks = extension;
     long result = 0;
 
-    if (!hooks || !hooks->serve(call, trapped, &result))
+    broe_faults_unblock(trapped);
+    if (!hooks || !hooks->serve(call, &result))
         result = serve(task, call, trapped);
     if (hooks)
         hooks->finish(trapped);

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -11,7 +12,8 @@
 
 #include "linux/client/wire.h"
 #include "linux/system/failure.h"
-#include "linux/system/sys.h"
+#include "linux/system/machine.h"
+#include "linux/system/sandbox.h"
 
 #define MOVING_TIMEOUT (5 * BROE_SECOND)
 
@@ -72,7 +74,7 @@ static void *receive_memory(struct broe_client *client, int socket, size_t size,
     close(file);
     if (mapped != MAP_FAILED)
         return mapped;
-    *status = broe_refuse_memory();
+    *status = broe_refuse(-ENOMEM, "cannot map the server's memory" BROE_LOCKED_MEMORY_REMEDY);
     return NULL;
 }
 
@@ -116,6 +118,10 @@ static int ask_on(struct broe_client *client, int socket, const struct question 
 
 static int ask_daemon_once(struct broe_client *client, const struct question *question)
 {
+    if (!broe_sandbox_allows(SYS_socket) || !broe_sandbox_allows(SYS_connect))
+        return broe_refuse(-ENOTCONN, "a seccomp filter forbids socket or connect, which it takes "
+                                      "to reach the daemon; allow those calls");
+
     struct broe_error error;
     int socket = broe_wire_connect(client->socket ? client->socket : broe_socket_path(), &error);
 
@@ -141,11 +147,25 @@ static int ask_daemon(struct broe_client *client, const struct question *questio
     return status;
 }
 
+/* A supervisor gives the start and the end of a run by its own clock. */
+static bool has_shifted_clock(void)
+{
+    char text[256];
+    char *rest = text + strlen("monotonic");
+
+    return broe_read_file("/proc/self/timens_offsets", text, sizeof text) &&
+           strncmp(text, "monotonic", strlen("monotonic")) == 0 &&
+           (strtoll(rest, &rest, 10) != 0 || strtoll(rest, NULL, 10) != 0);
+}
+
 /* `socket` is -1 to ask the daemon. A supervisor of an earlier release knows fewer versions. */
 static int ask(struct broe_client *client, int socket, struct question question)
 {
     int status = -EPROTONOSUPPORT;
 
+    if (has_shifted_clock())
+        return broe_refuse(-ENOTSUP, "this process is in a time namespace, where the monotonic "
+                                     "clock is not its supervisor's; run it outside that");
     for (question.version = BROE_NEWEST_VERSION;
          status == -EPROTONOSUPPORT && question.version >= BROE_OLDEST_VERSION; question.version--)
         status = socket >= 0 ? ask_on(client, socket, &question) : ask_daemon(client, &question);

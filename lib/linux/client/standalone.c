@@ -5,6 +5,7 @@
 #include "linux/system/failure.h"
 #include "linux/system/overheads.h"
 #include "linux/system/reserve.h"
+#include "linux/system/sandbox.h"
 #include "linux/system/speed.h"
 #include "linux/system/sys.h"
 
@@ -77,7 +78,10 @@ int broe_standalone_obtain(struct broe_client *client, const struct broe_terms *
 {
     struct broe_error lack;
 
-    if (broe_check_privilege(&lack))
+    if (broe_check_privilege(&lack) &&
+        (broe_sandbox_allows(SYS_sched_setattr) ||
+         broe_fail(&lack, BROE_MACHINE_REFUSED,
+                   "a seccomp filter forbids sched_setattr; allow that call")))
         return reserve_directly(client, terms);
 
     int status = broe_client_create(client, terms);

@@ -1,11 +1,12 @@
 #include "linux/context/alarm.h"
 
+#include <errno.h>
 #include <linux/perf_event.h>
 #include <unistd.h>
 
 #include "linux/system/descriptors.h"
 #include "linux/system/machine.h"
-#include "linux/system/sys.h"
+#include "linux/system/sandbox.h"
 
 #define SIGTRAP_FROM_PERF 6
 #define SHORTEST_COUNTDOWN (15 * BROE_MICROSECOND)
@@ -22,6 +23,8 @@ static int open_event(pid_t thread, uint64_t event, uint64_t period)
         .sigtrap = 1,
     };
 
+    if (!broe_sandbox_allows(SYS_perf_event_open))
+        return -EPERM;
     return (int)broe_syscall(SYS_perf_event_open, (long)&attributes, thread, -1, -1,
                              PERF_FLAG_FD_CLOEXEC, 0);
 }
@@ -79,7 +82,7 @@ int broe_alarm_open(struct broe_alarm *alarm, int events[2], _Atomic uint32_t *i
         return status;
     if (alarm->uses_perf)
         *problem = "the perf events that it needs under PREEMPT_RT; run as root, or grant "
-                   "CAP_PERFMON";
+                   "CAP_PERFMON, and allow perf_event_open in any seccomp filter";
     status = alarm->uses_perf ? take_events(alarm, events) : create_timer(alarm, &alarm->timer);
     if (status != 0)
         delete_timer(alarm->call_timer);

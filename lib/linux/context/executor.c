@@ -10,6 +10,7 @@ void broe_executor_adopt(struct broe_executor *executor)
     executor->process = getpid();
     executor->thread = gettid();
     executor->own_tls = executor->loaded_tls = broe_tls_current();
+    broe_syscall(SYS_sigaltstack, 0, (long)&executor->own_fault_stack, 0, 0, 0, 0);
     executor->mode = BROE_IN_RUNTIME;
     broe_this_executor = executor;
 }

@@ -35,6 +35,7 @@ struct broe_home {
     void *stack;
     uint8_t mail; /* to post once the fiber is saved */
     bool had_rseq;
+    bool has_own_filter;           /* of seccomp, which the reservation thread lacks */
     _Atomic bool restarts;         /* the last signal that it accepted has SA_RESTART */
     _Atomic unsigned requests;     /* from the reservation thread; see home.c */
     _Atomic broe_sigset accepting; /* what it waits for, which may be more than the mask lets in */
@@ -50,6 +51,7 @@ struct broe_fiber {
     struct broe_executor *executor;
     struct broe_context context;
     void *tls;
+    stack_t fault_stack;     /* zero if it has none; see faults.h */
     unsigned index;          /* its task's, in the server and in the mailbox */
     bool lent;               /* the reservation thread has it */
     bool preempted;          /* its stack has a frame of the interrupt's handler */
@@ -68,6 +70,8 @@ struct broe_executor {
 
     struct broe_context context; /* the dispatcher's */
     void *own_tls, *loaded_tls;
+    stack_t own_fault_stack;
+    void *fault_stack;          /* the fiber's that is installed in place of that, or NULL */
     struct broe_fiber *current; /* NULL in the dispatcher */
     enum broe_want want;        /* of the fiber that called the dispatcher last */
     bool clock_was_read;        /* by that fiber, just before */

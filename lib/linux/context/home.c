@@ -6,6 +6,9 @@
 #include <unistd.h>
 
 #include "core/invariant.h"
+#include "linux/context/faults.h"
+#include "linux/system/failure.h"
+#include "linux/system/sandbox.h"
 
 #if __has_include(<sanitizer/asan_interface.h>)
 #include <sanitizer/asan_interface.h>
@@ -28,6 +31,12 @@ static void request(struct broe_fiber *fiber, enum request wanted)
         broe_interrupt(fiber->executor->process, fiber->home.thread);
 }
 
+static long send_to_self(const struct broe_fiber *fiber, const siginfo_t *info)
+{
+    return broe_syscall(SYS_rt_tgsigqueueinfo, fiber->executor->process, fiber->home.thread,
+                        info->si_signo, (long)info, 0, 0);
+}
+
 /* Those of its number that were sent after a real-time signal go back behind it. */
 static void requeue(const struct broe_fiber *fiber, const siginfo_t *accepted)
 {
@@ -39,9 +48,12 @@ static void requeue(const struct broe_fiber *fiber, const siginfo_t *accepted)
            broe_syscall(SYS_rt_sigtimedwait, (long)&same, (long)&queue[count],
                         (long)&(struct timespec){0}, sizeof same, 0, 0) > 0)
         count++;
-    for (int i = 0; i < count; i++)
-        broe_syscall(SYS_rt_tgsigqueueinfo, fiber->executor->process, fiber->home.thread,
-                     accepted->si_signo, (long)&queue[i], 0, 0);
+    for (int i = 0; i < count; i++) {
+        /* Another process has taken its place in the user's queue. It can still come as from
+         * kill(). */
+        if (send_to_self(fiber, &queue[i]) == -EAGAIN)
+            send_to_self(fiber, &(siginfo_t){.si_signo = accepted->si_signo, .si_code = SI_USER});
+    }
 }
 
 /*
@@ -146,8 +158,10 @@ void broe_home_lend(struct broe_fiber *fiber, enum broe_mail mail)
     for (fiber->home.mail = (uint8_t)mail;; fiber->home.mail = BROE_MAIL_RETURN) {
         broe_this_executor = fiber->executor;
         broe_context_switch(&fiber->context, &fiber->home.context);
-        if (fiber->lent)
+        if (fiber->lent) {
+            broe_fault_stack_load(fiber);
             return;
+        }
         broe_this_executor = NULL;
         fiber->signals_taken++;
         broe_home_open_signals(fiber);
@@ -206,24 +220,75 @@ void broe_home_send(struct broe_fiber *fiber)
     BROE_INVARIANT(fiber->lent && !executor->current);
     if (executor->loaded_tls == fiber->tls)
         broe_executor_load_tls(executor, executor->own_tls);
+    if (executor->fault_stack)
+        broe_fault_stack_install(executor, NULL);
     fiber->lent = false;
     fiber->signalled = false;
     request(fiber, TAKE_FIBER);
 }
 
+/* A thread has one area at most, so a second one is refused. */
+static bool has_rseq_area(void)
+{
+    struct rseq area = {0};
+    long status = broe_sandbox_allows(SYS_rseq)
+                      ? broe_syscall(SYS_rseq, (long)&area, sizeof area, 0, RSEQ_SIG, 0, 0)
+                      : -ENOSYS;
+
+    if (status == 0)
+        broe_syscall(SYS_rseq, (long)&area, sizeof area, RSEQ_FLAG_UNREGISTER, RSEQ_SIG, 0, 0);
+    return status == -EINVAL;
+}
+
+/* The kernel would keep telling the task which CPU its parked thread is on. */
+static int leave_rseq(struct broe_home *home)
+{
+    home->had_rseq = broe_rseq_register(RSEQ_FLAG_UNREGISTER) == 0;
+    if (!home->had_rseq && has_rseq_area())
+        return broe_refuse(-EBUSY, "the thread has restartable sequences of its own, which would "
+                                   "not protect a task; switch them off, as tcmalloc does when "
+                                   "glibc.pthread.rseq is left at 1");
+    return 0;
+}
+
+static int open_stacks(struct broe_fiber *fiber)
+{
+    fiber->home.stack = mmap(NULL, BROE_SIDE_STACK_SIZE, PROT_READ | PROT_WRITE,
+                             MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
+    if (fiber->home.stack != MAP_FAILED && broe_fault_stack_open(fiber) == 0)
+        return 0;
+    if (fiber->home.stack != MAP_FAILED)
+        munmap(fiber->home.stack, BROE_SIDE_STACK_SIZE);
+    return broe_refuse(-ENOMEM,
+                       "there is no memory for the task's stacks" BROE_LOCKED_MEMORY_REMEDY);
+}
+
+bool broe_home_has_own_filter(const struct broe_executor *executor)
+{
+    unsigned own = broe_sandbox_filters(gettid());
+
+    /* One of the reservation thread's is the runtime's. */
+    return own > 0 && own >= broe_sandbox_filters(executor->thread);
+}
+
 int broe_home_open(struct broe_fiber *fiber, int priority)
 {
     struct broe_home *home = &fiber->home;
+    int status = leave_rseq(home);
 
-    home->stack = mmap(NULL, BROE_SIDE_STACK_SIZE, PROT_READ | PROT_WRITE,
-                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
-    if (home->stack == MAP_FAILED)
-        return -errno;
+    if (status == 0)
+        status = open_stacks(fiber);
+    if (status != 0) {
+        if (home->had_rseq)
+            broe_rseq_register(0);
+        return status;
+    }
     broe_context_make(&home->context, home->stack, BROE_SIDE_STACK_SIZE, park, fiber);
     home->thread = gettid();
+    home->has_own_filter = broe_home_has_own_filter(fiber->executor);
+    /* Such a filter may forbid the calls that set and restore a priority. */
+    priority = home->has_own_filter ? 0 : priority;
     fiber->tls = broe_tls_current();
-    /* The kernel would keep telling the task which CPU its parked thread is on. */
-    home->had_rseq = broe_rseq_register(RSEQ_FLAG_UNREGISTER) == 0;
     broe_home_close_signals(fiber);
     home->reports_blocked = false;
     home->wanted_priority = priority;
@@ -242,5 +307,6 @@ void broe_home_close(struct broe_fiber *fiber)
     /* park() never returns, so ASan's marks on its frame would outlast the mapping. */
     ASAN_UNPOISON_MEMORY_REGION(fiber->home.stack, BROE_SIDE_STACK_SIZE);
     munmap(fiber->home.stack, BROE_SIDE_STACK_SIZE);
+    broe_fault_stack_close(fiber);
     broe_home_open_signals(fiber);
 }

@@ -15,9 +15,12 @@
 
 /*
  * Makes the calling thread the fiber's home, at this real-time priority if it is not 0 and the
- * thread may have it. Returns 0 or a negative errno.
+ * thread may have it. Returns 0, or refuses.
  */
 int broe_home_open(struct broe_fiber *fiber, int priority);
+
+/* Whether the calling thread has a seccomp filter that the reservation thread lacks. */
+bool broe_home_has_own_filter(const struct broe_executor *executor);
 
 /* At home: makes it an ordinary thread again. */
 void broe_home_close(struct broe_fiber *fiber);

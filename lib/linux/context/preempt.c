@@ -1,5 +1,6 @@
 #include "linux/context/preempt.h"
 
+#include "linux/context/faults.h"
 #include "linux/context/home.h"
 
 static void make_current(struct broe_executor *executor, struct broe_fiber *fiber)
@@ -25,11 +26,13 @@ struct broe_fiber *broe_executor_run(struct broe_executor *executor, struct broe
 static void suspend(struct broe_fiber *fiber, const struct broe_context *next, bool wants_home)
 {
     broe_context_switch(&fiber->context, next);
-    if (!fiber->lent) {
-        broe_this_executor = NULL;
-        if (!wants_home)
-            broe_home_take_signals(fiber);
+    if (fiber->lent) {
+        broe_fault_stack_load(fiber);
+        return;
     }
+    broe_this_executor = NULL;
+    if (!wants_home)
+        broe_home_take_signals(fiber);
 }
 
 static void call(struct broe_fiber *fiber, enum broe_want want, bool clock_was_read)
@@ -63,7 +66,7 @@ void broe_preempt_handle(int signal, siginfo_t *info, void *interrupted)
 {
     struct broe_executor *executor = broe_this_executor;
 
-    (void)signal, (void)interrupted;
+    (void)signal;
     if (!executor)
         return;
     broe_alarm_notice(&executor->alarm, info);
@@ -72,6 +75,7 @@ void broe_preempt_handle(int signal, siginfo_t *info, void *interrupted)
     if (executor->mode == BROE_IN_RUNTIME)
         return;
     broe_enter(executor);
+    broe_faults_unblock(interrupted);
 
     struct broe_fiber *fiber = executor->current;
 

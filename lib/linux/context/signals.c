@@ -4,10 +4,9 @@
 #include <string.h>
 
 #include "linux/context/displaced.h"
+#include "linux/context/everywhere.h"
 #include "linux/context/preempt.h"
 #include "linux/system/machine.h"
-
-static const int faults[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP};
 
 struct broe_displaced broe_displaced;
 
@@ -46,6 +45,8 @@ static void handle_setxid(int number, siginfo_t *info, void *context)
 {
     struct broe_executor *executor = broe_this_executor;
 
+    if (broe_everywhere_handle(info))
+        return;
     if (!executor) {
         libc_setxid.handler(number, info, context);
         return;
@@ -104,29 +105,6 @@ void broe_signals_install(bool (*handle_trap)(const siginfo_t *info, ucontext_t 
     broe_displaced.has_sigtrap = broe_kernel_is_preempt_rt();
     if (broe_displaced.has_sigtrap)
         take_over(SIGTRAP, &alarm, &broe_displaced.sigtrap);
-}
-
-void broe_signals_admit_traps(void)
-{
-    for (size_t i = 0; i < sizeof faults / sizeof *faults; i++) {
-        struct broe_sigaction action = {0};
-
-        broe_sigaction(faults[i], NULL, &action);
-        if (action.mask & broe_signal_bit(SIGSYS)) {
-            action.mask &= broe_reservation_mask();
-            broe_sigaction(faults[i], &action, NULL);
-        }
-    }
-}
-
-broe_sigset broe_reservation_mask(void)
-{
-    broe_sigset taken =
-        broe_signal_bit(BROE_SIGNAL) | broe_signal_bit(SIGSYS) | broe_signal_bit(SIGSETXID);
-
-    for (size_t i = 0; i < sizeof faults / sizeof *faults; i++)
-        taken |= broe_signal_bit(faults[i]);
-    return ~taken;
 }
 
 void broe_signals_become_ordinary(ucontext_t *trapped)

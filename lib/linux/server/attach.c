@@ -3,8 +3,10 @@
 
 #include <unistd.h>
 
+#include "linux/context/faults.h"
 #include "linux/locks/lock.h"
 #include "linux/server/params.h"
+#include "linux/system/sandbox.h"
 #include "linux/tasks/task.h"
 #include "linux/waits/advance.h"
 
@@ -190,12 +192,16 @@ static void make_exit_key(void)
 static int join(struct broe_server *server, struct broe_task *task)
 {
     pthread_once(&exit_once, make_exit_key);
-    if (exit_key_status != 0 || pthread_setspecific(exit_key, task) != 0 ||
-        broe_home_open(&task->fiber, broe_server_relay_priority(server)) != 0) {
+
+    int status = exit_key_status == 0 && pthread_setspecific(exit_key, task) == 0
+                     ? broe_home_open(&task->fiber, broe_server_relay_priority(server))
+                     : broe_refuse_memory();
+
+    if (status != 0) {
         broe_task_unbind(task);
-        return broe_refuse_memory();
+        return status;
     }
-    broe_signals_admit_traps();
+    broe_faults_admit_traps();
     broe_home_lend(&task->fiber, BROE_MAIL_JOIN);
     broe_locks_raise_ceilings(&server->locks, &task->terms);
     broe_task_leave(task);
@@ -215,6 +221,8 @@ int broe_task_attach_sized(struct broe_server *server, const char *name,
         status = broe_copy_params(&copy, sizeof copy, params, size);
     if (status == 0)
         status = check_stack();
+    if (status == 0 && broe_home_has_own_filter(&server->executor))
+        status = broe_sandbox_check(BROE_NEEDED_AT_HOME);
     if (status == 0)
         status = broe_task_bind(server, name, params ? &copy : NULL, &task);
     return status == 0 ? join(server, task) : status;

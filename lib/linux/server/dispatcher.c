@@ -5,12 +5,11 @@
 #include <sys/prctl.h>
 
 #include "linux/calls/trap.h"
+#include "linux/context/faults.h"
 #include "linux/context/signals.h"
 #include "linux/server/loop.h"
 #include "linux/system/descriptors.h"
 #include "linux/waits/advance.h"
-
-#define FAULT_STACK_SIZE (64 << 10)
 
 enum stage {
     STAGE_NONE,
@@ -18,18 +17,6 @@ enum stage {
     STAGE_RELEASED, /* it has that, or the server is closing */
     STAGE_STARTED,  /* `start_status` says whether it dispatches */
 };
-
-/* A handler that asks for an alternate stack, as for a task's stack overflow, gets this one. */
-static void dispatch_with_fault_stack(struct broe_server *server)
-{
-    char stack[FAULT_STACK_SIZE];
-    stack_t ours = {.ss_sp = stack, .ss_size = sizeof stack};
-    stack_t earlier;
-
-    broe_syscall(SYS_sigaltstack, (long)&ours, (long)&earlier, 0, 0, 0, 0);
-    broe_dispatch(server);
-    broe_syscall(SYS_sigaltstack, (long)&earlier, 0, 0, 0, 0, 0);
-}
 
 static void reach(struct broe_dispatcher *dispatcher, enum stage stage)
 {
@@ -69,7 +56,8 @@ static int equip(struct broe_server *server, const char **problem)
     }
     if (status == 0 &&
         (status = broe_trap_install(server->extension ? &server->extension->calls : NULL)) != 0) {
-        *problem = "a seccomp filter; use a kernel with CONFIG_SECCOMP_FILTER";
+        *problem = "a seccomp filter; use a kernel with CONFIG_SECCOMP_FILTER, and allow seccomp "
+                   "or prctl in any other filter";
         broe_waits_close(&server->waits);
         broe_alarm_close(&executor->alarm);
     }
@@ -83,6 +71,9 @@ static void *reservation_thread(void *argument)
     struct broe_server *server = argument;
     struct broe_dispatcher *dispatcher = &server->dispatcher;
 
+    /* Kernels from before August 2024 let a deadline thread's sleeps end late by its timer slack.
+     */
+    prctl(PR_SET_TIMERSLACK, 1);
     broe_executor_adopt(&server->executor);
     reach(dispatcher, STAGE_CREATED);
     await(dispatcher, STAGE_RELEASED);
@@ -93,7 +84,7 @@ static void *reservation_thread(void *argument)
     reach(dispatcher, STAGE_STARTED);
     if (dispatcher->start_status != 0)
         return NULL;
-    dispatch_with_fault_stack(server);
+    broe_dispatch(server);
     broe_waits_close(&server->waits);
     broe_alarm_close(&server->executor.alarm);
     broe_budget_close(&server->budget);
@@ -107,10 +98,9 @@ int broe_dispatcher_create(struct broe_server *server)
     int status = broe_thread_create(&server->dispatcher.thread, reservation_thread, server);
 
     if (status != 0)
-        return broe_refuse_format(-status,
-                                  "cannot create the reservation thread (%s); raise the "
-                                  "limit on threads or memory",
-                                  strerror(status));
+        return broe_refuse_format(
+            -status, "cannot create the reservation thread (%s)" BROE_LOCKED_MEMORY_REMEDY,
+            strerror(status));
     broe_signals_install(broe_trap_handle);
     await(&server->dispatcher, STAGE_CREATED);
     return 0;

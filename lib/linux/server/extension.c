@@ -1,6 +1,7 @@
 /* The calls of extension.h that libbroe itself has no use for. */
 #include <stdio.h>
 
+#include "linux/calls/relay.h"
 #include "linux/client/standalone.h"
 #include "linux/context/displaced.h"
 #include "linux/server/attach.h"
@@ -110,6 +111,19 @@ void broe_extension_leave(struct broe_task *task)
 void broe_extension_withdraw(struct broe_task *task)
 {
     broe_task_withdraw(task);
+}
+
+long broe_extension_confine(const struct broe_call *call, bool for_all)
+{
+    struct broe_task *task = broe_task_enter();
+
+    if (!task)
+        return broe_confine(call, for_all);
+
+    long result = broe_confine_task(task, call, for_all);
+
+    broe_extension_leave(task);
+    return result;
 }
 
 void broe_task_requeue(struct broe_task *task)

@@ -8,13 +8,16 @@
 #include "linux/server/dispatcher.h"
 #include "linux/server/params.h"
 #include "linux/system/reserve.h"
+#include "linux/system/sandbox.h"
 #include "linux/waits/advance.h"
 
 int broe_server_begin(struct broe_server **server)
 {
     struct broe_server *made = calloc(1, sizeof *made);
-    int status = made ? broe_dispatcher_create(made) : broe_refuse_memory();
+    int status = made ? broe_sandbox_check(BROE_NEEDED_IN_SERVER) : broe_refuse_memory();
 
+    if (status == 0)
+        status = broe_dispatcher_create(made);
     *server = status == 0 ? made : NULL;
     if (status != 0) {
         free(made);

@@ -5,7 +5,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* A suspended flow of control: its saved registers and floating-point modes are on its stack. */
+/* A suspended flow of control: its saved registers, floating-point modes and flags are on its
+ * stack. */
 struct broe_context {
     void *stack_pointer;
 };

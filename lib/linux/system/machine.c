@@ -11,7 +11,7 @@
 #include <sys/utsname.h>
 #include <unistd.h>
 
-#include "linux/system/sys.h"
+#include "linux/system/sandbox.h"
 
 int broe_kernel_reserve(pid_t thread, const struct broe_reservation *reservation)
 {
@@ -24,6 +24,8 @@ int broe_kernel_reserve(pid_t thread, const struct broe_reservation *reservation
         .period = reservation->period,
     };
 
+    if (!broe_sandbox_allows(SYS_sched_setattr))
+        return -EPERM;
     return (int)broe_syscall(SYS_sched_setattr, thread, (long)&attributes, 0, 0, 0, 0);
 }
 

@@ -22,6 +22,9 @@ typedef uint64_t broe_sigset;
 
 #define BROE_ALL_SIGNALS UINT64_MAX
 
+/* glibc sends this to every thread, so that each of them repeats a setuid() or its like. */
+#define SIGSETXID (__SIGRTMIN + 1)
+
 static inline broe_sigset broe_signal_bit(int signal)
 {
     return (broe_sigset)1 << (signal - 1);

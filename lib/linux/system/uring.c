@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "linux/system/descriptors.h"
+#include "linux/system/sandbox.h"
 
 #define SUBMISSIONS 64
 #define COMPLETIONS 1024
@@ -177,6 +178,9 @@ int broe_uring_open(struct broe_uring *uring)
     *uring = (struct broe_uring){0};
     if (wanted && strcmp(wanted, "0") == 0)
         return -ECANCELED;
+    if (!broe_sandbox_allows(SYS_io_uring_setup) || !broe_sandbox_allows(SYS_io_uring_enter) ||
+        !broe_sandbox_allows(SYS_io_uring_register))
+        return -EPERM;
 
     int status = io_uring_queue_init_params(SUBMISSIONS, ring, &parameters);
 

@@ -7,6 +7,7 @@
 #include "linux/system/eventcount.h"
 #include "linux/system/failure.h"
 #include "linux/system/priority.h"
+#include "linux/system/sandbox.h"
 #include "linux/system/thread.h"
 
 /* For the words that futex_waitv() has no room for, and for kernels that lack it. */
@@ -57,9 +58,11 @@ static long await_any(struct broe_listener *listener)
     int64_t limit = broe_clock() + POLL_INTERVAL;
     struct timespec until = broe_timespec(limit);
     bool fits = listener->count <= FUTEX_WAITV_MAX;
-    long woken = broe_syscall(SYS_futex_waitv, (long)listener->entries,
-                              fits ? listener->count : FUTEX_WAITV_MAX, 0, fits ? 0 : (long)&until,
-                              CLOCK_MONOTONIC, 0);
+    long woken = !broe_sandbox_allows(SYS_futex_waitv)
+                     ? -EPERM
+                     : broe_syscall(SYS_futex_waitv, (long)listener->entries,
+                                    fits ? listener->count : FUTEX_WAITV_MAX, 0,
+                                    fits ? 0 : (long)&until, CLOCK_MONOTONIC, 0);
 
     if (woken == -ENOSYS || woken == -EPERM)
         broe_futex_wait(&listener->changed, (uint32_t)listener->entries->val,
@@ -130,10 +133,9 @@ int broe_listener_start(struct broe_waits *all, int priority)
     int status = broe_thread_create(&listener->thread, listen_for_tasks, all);
 
     if (status != 0)
-        return broe_refuse_format(-status,
-                                  "cannot create the listener's thread (%s); raise the limit on "
-                                  "threads or memory",
-                                  strerror(status));
+        return broe_refuse_format(
+            -status, "cannot create the listener's thread (%s)" BROE_LOCKED_MEMORY_REMEDY,
+            strerror(status));
     listener->runs = true;
     pthread_setname_np(listener->thread, "broe-listener");
     return 0;

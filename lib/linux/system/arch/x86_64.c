@@ -20,7 +20,7 @@
 
 struct float_modes {
     uint32_t sse;
-    uint32_t x87;
+    uint16_t x87, x87_status;
 };
 
 struct switch_frame {
@@ -38,6 +38,28 @@ void broe_context_begin(void);
 long broe_clone_onto(long flags, long stack, long parent_tid, long child_tid, long tls);
 
 // clang-format off
+/*
+ * Pops a struct float_modes, and uses rax. Only the x87's whole environment sets its exception
+ * flags, and that is slow. So it is loaded only if they differ, or if an exception is pending, which
+ * even loading the control word would raise.
+ */
+#define POP_FLOAT_MODES                                                                            \
+    "ldmxcsr (%rsp)\n"                                                                             \
+    "fnstsw %ax\n"                                                                                 \
+    "test $0x80, %al\n"                                                                            \
+    "jnz 8f\n"                                                                                     \
+    "cmp 6(%rsp), %al\n"                                                                           \
+    "jne 8f\n"                                                                                     \
+    "fldcw 4(%rsp)\n"                                                                              \
+    "jmp 9f\n"                                                                                     \
+    "8: fnstenv -32(%rsp)\n"                                                                       \
+    "mov 4(%rsp), %ax\n"                                                                           \
+    "mov %ax, -32(%rsp)\n"                                                                         \
+    "mov 6(%rsp), %al\n"                                                                           \
+    "mov %al, -28(%rsp)\n"                                                                         \
+    "fldenv -32(%rsp)\n"                                                                           \
+    "9: add $8, %rsp\n"
+
 BROE_ASM_FUNCTION(broe_syscall,
     "mov %rdi, %rax\n"
     "mov %rsi, %rdi\n"
@@ -59,11 +81,10 @@ BROE_ASM_FUNCTION(broe_context_switch,
     ".cfi_adjust_cfa_offset 8\n"
     "stmxcsr (%rsp)\n"
     "fnstcw 4(%rsp)\n"
+    "fnstsw 6(%rsp)\n"
     "mov %rsp, (%rdi)\n"
     "mov (%rsi), %rsp\n"
-    "ldmxcsr (%rsp)\n"
-    "fldcw 4(%rsp)\n"
-    "add $8, %rsp\n"
+    POP_FLOAT_MODES
     ".cfi_adjust_cfa_offset -8\n"
     ".irp register, r15, r14, r13, r12, rbx, rbp\n"
     "pop %\\register\n"
@@ -86,9 +107,8 @@ BROE_ASM_FUNCTION(broe_clone_onto,
     "jz 1f\n"
     "ret\n"
     "1: .cfi_undefined rip\n"
-    "ldmxcsr (%rsp)\n"
-    "fldcw 4(%rsp)\n"
-    "add $8, %rsp\n"
+    POP_FLOAT_MODES
+    "xor %eax, %eax\n"
     ".irp register, r8, r9, r10, r11, r12, r13, r14, r15, rdi, rsi, rbp, rbx, rdx\n"
     "pop %\\register\n"
     ".endr\n"
@@ -208,7 +228,9 @@ long broe_trapped_clone(const struct broe_call *call, const ucontext_t *trapped)
     const mcontext_t *machine = &trapped->uc_mcontext;
     const long *arguments = call->arguments;
     struct clone_frame frame = {
-        .modes = {.sse = machine->fpregs->mxcsr, .x87 = machine->fpregs->cwd},
+        .modes = {.sse = machine->fpregs->mxcsr,
+                  .x87 = machine->fpregs->cwd,
+                  .x87_status = machine->fpregs->swd},
         .rip = machine->gregs[REG_RIP],
     };
     long stack = arguments[1] - (long)sizeof frame;
