@@ -30,12 +30,7 @@ static bool is_listed(const char *users, uid_t user)
     char number[16];
 
     snprintf(number, sizeof number, "%u", user);
-    for (size_t length; users && *(users += strspn(users, " \t,")); users += length) {
-        char word[128];
-
-        length = strcspn(users, " \t,");
-        snprintf(word, sizeof word, "%.*s", (int)length, users);
-
+    for (char word[BROE_USER_SIZE]; broe_next_user(&users, word);) {
         const struct passwd *entry = strcmp(word, number) == 0 ? NULL : getpwnam(word);
 
         if (strcmp(word, number) == 0 || (entry && entry->pw_uid == user))
@@ -138,6 +133,7 @@ static bool check_count(size_t count, size_t most, const char *things, uid_t use
 
 static bool check_counts(const struct system *system, uid_t user, struct broe_error *error)
 {
+    size_t components = 0;
     size_t servers = 0;
     size_t tasks = 0;
     size_t resources = 0;
@@ -150,7 +146,10 @@ static bool check_counts(const struct system *system, uid_t user, struct broe_er
     }
     for (size_t i = 0; i < system->model.resource_count; i++)
         resources += system_component_at(system, system->model.resources[i].origin)->owner == user;
+    for (size_t i = 0; i < system->count; i++)
+        components += system->components[i]->owner == user;
     return check_count(servers, MOST_USER_SERVERS, "servers", user, error) &&
+           check_count(components, MOST_USER_COMPONENTS, "components", user, error) &&
            check_count(tasks, MOST_USER_TASKS, "declared tasks", user, error) &&
            check_count(resources, MOST_USER_RESOURCES, "resources", user, error);
 }

@@ -4,6 +4,8 @@
 
 #include "system.h"
 
+#define MOST_USER_COMPONENTS 32
+
 struct user_name {
     char text[40];
 };

@@ -22,26 +22,41 @@ static bool is_declared(const void *context, const char *name)
     return false;
 }
 
-/* On success the daemon has the new system, and `leaving` is freed. On failure nothing has changed.
- */
-static bool switch_to(struct daemon *daemon, struct system *next, struct component *leaving,
-                      struct broe_error *error)
+void daemon_prune(struct daemon *daemon)
+{
+    struct broe_error error;
+
+    broe_pool_prune(&daemon->pool, is_declared, &daemon->system->model);
+    if (!store_update(&daemon->store, daemon->state_folder, &daemon->pool, &error))
+        say(LOG_ERR, "%s", error.text);
+}
+
+/* With `commits`, it fails unless the state that was prepared becomes the one on record. */
+static bool apply(struct daemon *daemon, const struct system *next, bool commits,
+                  struct broe_error *error)
 {
     struct broe_error ignored;
 
     if (!cpus_repartition(daemon, next, error))
         return false;
-    if (!revision_apply(daemon, next, error)) {
-        revision_apply(daemon, daemon->system, &ignored);
-        cpus_repartition(daemon, daemon->system, &ignored);
-        return false;
-    }
-    system_free(daemon->system);
-    free(leaving);
+    if (revision_apply(daemon, next, error) && (!commits || state_commit(daemon, error)))
+        return true;
+    revision_apply(daemon, daemon->system, &ignored);
+    cpus_repartition(daemon, daemon->system, &ignored);
+    return false;
+}
+
+/* Frees the components that `next` lacks. */
+static void take_over(struct daemon *daemon, struct system *next)
+{
+    struct system *last = daemon->system;
+
     daemon->system = next;
-    broe_pool_prune(&daemon->pool, is_declared, &next->model);
-    state_save(daemon);
-    return true;
+    for (size_t i = 0; i < last->count; i++)
+        if (!system_has(next, last->components[i]))
+            free(last->components[i]);
+    system_free(last);
+    daemon_prune(daemon);
 }
 
 /* Alone first, so that it can neither add tasks to another's server nor use what it has not
@@ -50,7 +65,8 @@ static bool stands_alone(const struct component *component, struct broe_error *e
 {
     struct broe_model model;
 
-    if (!broe_model_parse(&model, component->file, component->text, error))
+    if (!broe_model_load_parts(&model, &(const char *){component->file},
+                               &(const char *){component->text}, 1, error))
         return false;
 
     bool placeable = broe_check_cpus(&model, error);
@@ -59,43 +75,100 @@ static bool stands_alone(const struct component *component, struct broe_error *e
     return placeable;
 }
 
-static bool approve(struct daemon *daemon, struct system *next, const struct component *component,
-                    struct broe_error *error)
+static bool may_enter(const struct daemon *daemon, struct component *component,
+                      struct broe_error *error)
 {
-    if (!revision_is_possible(daemon, next, error))
-        return false;
-    if (access_may_add(daemon->system, next, component, daemon->allowance, error) &&
-        promises_kept(daemon->system, next, component, error))
-        return true;
-    if (error->failure == BROE_NOT_ADMITTED)
-        promises_suggest(daemon->system, next, component, daemon->allowance, error);
+    const struct system *system = daemon->system;
+    const struct component *old =
+        component_named(system->components, system->count, component->name);
+
+    if (old && !old->withdrawn && !*component->unit.text)
+        component->unit = old->unit;
+    return (!old || access_may_replace(old, component->owner, error)) &&
+           stands_alone(component, error);
+}
+
+static bool approve(const struct daemon *daemon, const struct system *next,
+                    const struct batch *batch, size_t count, struct broe_error *error)
+{
+    for (size_t i = 0; i < count; i++)
+        if (!access_may_add(daemon->system, next, batch->components[i], daemon->allowance, error))
+            return false;
+    return promises_kept(daemon->system, next, error);
+}
+
+/* The system with the first `count` of the batch; or NULL, with advice for the last of those. */
+static struct system *propose(const struct daemon *daemon, const struct batch *batch, size_t count,
+                              struct broe_error *error)
+{
+    struct system *next = system_with(daemon->system, batch, count, error);
+    bool possible = next && revision_is_possible(daemon, next, error);
+
+    if (possible && approve(daemon, next, batch, count, error))
+        return next;
+    if (possible && error->failure == BROE_NOT_ADMITTED)
+        promises_suggest(daemon->system, next, batch->components[count - 1], daemon->allowance,
+                         error);
+    system_free(next);
+    return NULL;
+}
+
+/* For a batch that is refused: the one that follows the longest beginning of it which would pass.
+ */
+static size_t find_culprit(const struct daemon *daemon, const struct batch *batch,
+                           struct broe_error *error)
+{
+    size_t count = batch->count - 1;
+    struct system *passing = NULL;
+
+    for (; count > 0 && !(passing = propose(daemon, batch, count, error)); count--)
+        continue;
+    system_free(passing);
+    return count;
+}
+
+static bool blame(const struct batch *batch, size_t culprit, struct broe_error *error)
+{
+    const char *file = batch->components[culprit]->file;
+
+    if (batch->count > 1 &&
+        !(strncmp(error->text, file, strlen(file)) == 0 && error->text[strlen(file)] == ':'))
+        broe_error_set(error, error->failure, (struct broe_origin){file, 0}, "%.900s", error->text);
     return false;
 }
 
-static struct component *namesake(const struct system *system, const struct component *component)
+static bool admit_all(struct daemon *daemon, const struct batch *batch, struct broe_error *error)
 {
-    struct component *found = system_find(system, component->name);
+    for (size_t i = 0; i < batch->count; i++)
+        if (!may_enter(daemon, batch->components[i], error))
+            return blame(batch, i, error);
 
-    return found && strcmp(found->name, component->name) == 0 ? found : NULL;
-}
+    struct system *next = propose(daemon, batch, batch->count, error);
 
-bool daemon_admit(struct daemon *daemon, struct component *component, struct broe_error *error)
-{
-    struct component *old = namesake(daemon->system, component);
-    bool allowed = (!old || access_may_replace(old, component->owner, error)) &&
-                   stands_alone(component, error);
-    struct system *next = allowed ? system_derive(daemon->system, old, component, error) : NULL;
-
-    if (next && approve(daemon, next, component, error) && switch_to(daemon, next, old, error)) {
-        revision_await(daemon);
-        if (!component->transient)
-            say(LOG_INFO, "admitted component %s for user %s", component->name,
-                user_name(component->owner).text);
+    if (!next)
+        return blame(batch, find_culprit(daemon, batch, error), error);
+    if (state_prepare(daemon, next, error) && apply(daemon, next, true, error)) {
+        take_over(daemon, next);
         return true;
     }
+    state_abandon(daemon);
     system_free(next);
-    free(component);
     return false;
+}
+
+bool daemon_admit(struct daemon *daemon, struct batch *batch, struct broe_error *error)
+{
+    if (!admit_all(daemon, batch, error)) {
+        batch_clear(batch);
+        return false;
+    }
+    revision_await(daemon);
+    for (size_t i = 0; i < batch->count; i++)
+        if (!batch->components[i]->transient)
+            say(LOG_INFO, "admitted component %s for user %s", batch->components[i]->name,
+                user_name(batch->components[i]->owner).text);
+    batch->count = 0;
+    return true;
 }
 
 const struct session *daemon_session_of(const struct daemon *daemon,
@@ -114,12 +187,18 @@ const struct session *daemon_session_of(const struct daemon *daemon,
 static bool drop(struct daemon *daemon, struct component *component)
 {
     struct broe_error error;
-    struct system *next = system_derive(daemon->system, component, NULL, &error);
+    struct system *next = system_without(daemon->system, component, &error);
     bool fits = next && (broe_plan_admits(&next->plan, &error) ||
                          !broe_plan_admits(&daemon->system->plan, &error));
 
-    if (fits && switch_to(daemon, next, component, &error))
+    if (fits && apply(daemon, next, false, &error)) {
+        take_over(daemon, next);
+        state_update(daemon);
         return true;
+    }
+    if (fits && !component->is_stuck)
+        say(LOG_ERR, "component %s cannot go yet: %s", component->name, error.text);
+    component->is_stuck = fits;
     system_free(next);
     return false;
 }
@@ -135,11 +214,19 @@ void daemon_tidy(struct daemon *daemon)
     }
 }
 
-void daemon_withdraw(struct daemon *daemon, struct component *component)
+bool daemon_withdraw(struct daemon *daemon, struct component *component, bool by_its_unit,
+                     struct broe_error *error)
 {
     const struct registry *registry = registry_of(daemon);
+    bool was_withdrawn = component->withdrawn;
 
     component->withdrawn = true;
+    /* The next daemon would see by itself that a unit has stopped. */
+    if (!state_save(daemon, error) && !by_its_unit && !was_withdrawn) {
+        component->withdrawn = false;
+        return false;
+    }
+    component->withdrawn_at = broe_clock();
     for (size_t i = 0; i < registry->count; i++) {
         struct broe_grant *grant = &registry->sessions[i]->grant;
 
@@ -149,6 +236,6 @@ void daemon_withdraw(struct daemon *daemon, struct component *component)
         broe_interrupt(grant->process, grant->thread);
     }
     say(LOG_INFO, "stopped component %s", component->name);
-    state_save(daemon);
     daemon_tidy(daemon);
+    return true;
 }

@@ -3,11 +3,18 @@
 
 #include "daemon.h"
 
-/* Admits a component, in place of one of the same name. It takes the component over in any case. */
-bool daemon_admit(struct daemon *daemon, struct component *component, struct broe_error *error);
+/*
+ * Admits all of the batch or none, each in place of one of the same name. It takes the components
+ * over in any case. If there are several, a refusal begins with the file of the one to blame.
+ */
+bool daemon_admit(struct daemon *daemon, struct batch *batch, struct broe_error *error);
+
+/* Frees the memory that no component declares any more, and has the rest kept. */
+void daemon_prune(struct daemon *daemon);
 
 /* Stops its servers. It goes once they are closed. */
-void daemon_withdraw(struct daemon *daemon, struct component *component);
+bool daemon_withdraw(struct daemon *daemon, struct component *component, bool by_its_unit,
+                     struct broe_error *error);
 
 /* Drops the withdrawn components that can go. */
 void daemon_tidy(struct daemon *daemon);

@@ -45,7 +45,7 @@ static void hang_up(struct client *client)
     sd_event_source_disable_unref(client->timer);
     close_connection(client->inquiry.socket);
     peer_forget(&client->inquiry.peer);
-    free(client->inquiry.message);
+    inquiry_clear(&client->inquiry);
     free(client->text);
     *client = (struct client){0};
 }
@@ -53,6 +53,12 @@ static void hang_up(struct client *client)
 static uint64_t microseconds_after(int64_t duration)
 {
     return (uint64_t)((broe_clock() + duration) / BROE_MICROSECOND);
+}
+
+static void set_timer(const struct client *client, int64_t duration)
+{
+    sd_event_source_set_time(client->timer, microseconds_after(duration));
+    sd_event_source_set_enabled(client->timer, SD_EVENT_ONESHOT);
 }
 
 /* The quota that was cleared longest ago is the one to use again. */
@@ -101,11 +107,11 @@ static bool answer(struct client *client)
     if (user)
         quota_of(clients, user)->clear_at =
             broe_max(quota_of(clients, user)->clear_at, began) + TIME_SHARE * (now - began);
+    if (given == ANSWER_MORE)
+        return true;
     client->state = given == ANSWER_LATER ? CLIENT_WAITING : CLIENT_LISTENING;
     sd_event_source_set_io_events(client->ready, given == ANSWER_LATER ? 0 : EPOLLOUT);
-    sd_event_source_set_time(
-        client->timer, microseconds_after(given == ANSWER_LATER ? RETRY_INTERVAL : CLIENT_TIMEOUT));
-    sd_event_source_set_enabled(client->timer, SD_EVENT_ONESHOT);
+    set_timer(client, given == ANSWER_LATER ? RETRY_INTERVAL : CLIENT_TIMEOUT);
     return given == ANSWER_LATER || (given == ANSWER_TEXT && send_text(client));
 }
 
@@ -121,6 +127,7 @@ static bool receive(struct client *client)
     }
     if (length < 0)
         return errno == EAGAIN;
+    free(inquiry->message);
     inquiry->message = calloc((size_t)length + 1, 1);
     inquiry->length = (size_t)length;
     inquiry->received_at = broe_clock();
@@ -154,9 +161,13 @@ static int on_timer(sd_event_source *source, uint64_t time, void *context)
     bool has_asked = client->state == CLIENT_ASKING &&
                      recv(client->inquiry.socket, NULL, 0, MSG_PEEK | MSG_TRUNC) >= 0;
 
+    bool stays = has_asked ? receive(client) : client->state == CLIENT_WAITING && answer(client);
+
     (void)source, (void)time;
-    if (!(has_asked ? receive(client) : client->state == CLIENT_WAITING && answer(client)))
+    if (!stays)
         hang_up(client);
+    else if (client->state == CLIENT_ASKING)
+        set_timer(client, CLIENT_TIMEOUT);
     return 0;
 }
 

@@ -1,6 +1,7 @@
 /*
- * The daemon's connections. Each carries one request and its answer. No call here waits for a
- * client, and no user can take more than a part of the connections or of the daemon's time.
+ * The daemon's connections. Each carries one request and its answer, but for a batch. No call here
+ * waits for a client, and no user can take more than a part of the connections or of the daemon's
+ * time.
  */
 #pragma once
 

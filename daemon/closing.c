@@ -82,6 +82,13 @@ static void report_lock(const struct daemon *daemon, struct session *session, si
             server->name, server->uses[use].resource->name, broe_duration_round(lock->limit).text,
             declared.text);
     }
+    if (lock->evictions / 2 >= lock->evictions_reported && lock->evictions) {
+        lock->evictions_reported = lock->evictions;
+        say(LOG_WARNING,
+            "server %s stood still in the queue for '%s', and has lost its place; see whether "
+            "process %d is stopped or frozen",
+            server->name, server->uses[use].resource->name, session->thread.process);
+    }
     if (overruns / 2 >= lock->overruns_reported && overruns) {
         lock->overruns_reported = overruns;
         say(LOG_WARNING,
@@ -105,7 +112,7 @@ void daemon_review(struct daemon *daemon)
         }
     }
     if (released) {
-        state_save(daemon);
+        state_update(daemon);
         daemon_tidy(daemon);
     }
 }

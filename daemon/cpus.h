@@ -8,3 +8,9 @@ bool cpus_repartition(struct daemon *daemon, const struct system *system, struct
 
 /* Reports partitions that have turned invalid, and tries to mend them. */
 void cpus_inspect(struct daemon *daemon);
+
+/* For a kernel that refuses a server which fits. False if that was tried within the last minute. */
+bool cpus_recount(struct daemon *daemon);
+
+/* If a CPU has gone offline or come back, judges each server's deadlines again. */
+void cpus_follow_hotplug(struct daemon *daemon);

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "placement.h"
+#include "store.h"
 #include "system.h"
 #include "watchdog.h"
 
@@ -14,12 +15,17 @@ struct cooldown {
 };
 
 struct daemon {
-    struct system *system; /* it owns this one's components */
+    struct system *system; /* it owns this one's components; NULL while its state is damaged */
     struct broe_pool pool;
     struct placement placement;
     struct watchdog watchdog;
     int64_t allowance; /* the bandwidth that each user but root may have admitted */
     int state_folder;
+    char state_path[128];
+    struct store store;
+    bool has_units;        /* systemd started it, so it is the one that broe-server@ units ask */
+    cpu_set_t planned_for; /* the CPUs that were online at the last look */
+    int64_t recounted_at;  /* when it last had the kernel count its bandwidth afresh */
     int64_t settled_at; /* when the kernel will have freed the bandwidth of all that have ended */
     struct cooldown cooldowns[BROE_MAX_SERVERS];
 };

@@ -3,6 +3,7 @@
 #include <sys/eventfd.h>
 #include <systemd/sd-daemon.h>
 
+#include "admission.h"
 #include "closing.h"
 #include "cpus.h"
 
@@ -22,6 +23,17 @@ static int on_news(sd_event_source *source, int news, uint32_t events, void *dae
     (void)source, (void)events;
     if (eventfd_read(news, &count) == 0)
         daemon_review(daemon);
+    return 0;
+}
+
+/* The store is the daemon's only child. */
+static int on_child(sd_event_source *source, const struct signalfd_siginfo *info, void *context)
+{
+    struct daemon *daemon = context;
+
+    (void)source, (void)info;
+    if (daemon->system)
+        daemon_prune(daemon);
     return 0;
 }
 
@@ -53,6 +65,7 @@ static int add_sources(sd_event *loop, struct clients *clients, struct inspector
     /* A signal that has no handler ends the loop. */
     if ((status = sd_event_add_signal(loop, NULL, SIGINT, NULL, NULL)) < 0 ||
         (status = sd_event_add_signal(loop, NULL, SIGTERM, NULL, NULL)) < 0 ||
+        (status = sd_event_add_signal(loop, NULL, SIGCHLD, on_child, daemon)) < 0 ||
         (status = sd_event_set_watchdog(loop, true)) < 0 ||
         (status = sd_event_add_io(loop, NULL, daemon->watchdog.news, EPOLLIN, on_news, daemon)) <
             0 ||

@@ -89,10 +89,10 @@ static bool read_settings(int argc, char **argv, struct settings *settings,
  * own. */
 static bool open_state(struct daemon *daemon, struct sockaddr_un address, struct broe_error *error)
 {
-    char path[sizeof address.sun_path + 8];
+    const char *path = daemon->state_path;
     struct stat status = {0};
 
-    snprintf(path, sizeof path, "%s.state", address.sun_path);
+    snprintf(daemon->state_path, sizeof daemon->state_path, "%s.state", address.sun_path);
     mkdir(dirname(address.sun_path), 0755);
     mkdir(path, 0700);
     daemon->state_folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC | O_NOFOLLOW);
@@ -102,8 +102,12 @@ static bool open_state(struct daemon *daemon, struct sockaddr_un address, struct
                       strerror(errno));
     if (status.st_uid != geteuid() || status.st_mode & (S_IWGRP | S_IWOTH))
         return refuse(error, "others can write to %s; remove it", path);
-    return flock(daemon->state_folder, LOCK_EX | LOCK_NB) == 0 ||
-           refuse(error, "another broed has %s; stop that one first", path);
+    /* A store that was just forked when its daemon died has the lock until it first runs. */
+    for (int64_t until = broe_clock() + BROE_SECOND;
+         flock(daemon->state_folder, LOCK_EX | LOCK_NB) != 0; broe_pause_for(10 * BROE_MILLISECOND))
+        if (broe_clock() > until)
+            return refuse(error, "another broed has %s; stop that one first", path);
+    return true;
 }
 
 static bool listen_at(struct clients *clients, const struct sockaddr_un *address,
@@ -138,8 +142,11 @@ static void block_signals(void)
     sigemptyset(&set);
     sigaddset(&set, SIGINT);
     sigaddset(&set, SIGTERM);
+    sigaddset(&set, SIGCHLD);
     sigprocmask(SIG_BLOCK, &set, NULL);
     signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    signal(SIGCHLD, SIG_DFL);
 }
 
 static void allow_all_files(void)
@@ -163,8 +170,20 @@ static bool dismantle(struct daemon *daemon, struct broe_error *error)
     if (!placement_set(&daemon->placement, &none, error))
         return false;
     state_forget(daemon);
+    store_dismantle(daemon->state_folder);
     broe_health_check(&ignored);
     return true;
+}
+
+/* If it ended, systemd would give up on its socket too. So there it stays, and tells each client
+ * why. */
+static bool recover(struct daemon *daemon, struct broe_error *error)
+{
+    if (daemon_recover(daemon, error))
+        return true;
+    if (daemon->has_units)
+        say(LOG_ERR, "%s", error->text);
+    return daemon->has_units;
 }
 
 static bool serve(struct daemon *daemon, struct clients *clients, const struct settings *settings,
@@ -172,7 +191,8 @@ static bool serve(struct daemon *daemon, struct clients *clients, const struct s
 {
     daemon->allowance = settings->user_percent * BROE_WHOLE_CPU / 100;
     clients->daemon = daemon;
-    if (!watchdog_start(&daemon->watchdog, error) || !daemon_recover(daemon, error) ||
+    daemon->has_units = sd_listen_fds(false) == 1;
+    if (!watchdog_start(&daemon->watchdog, error) || !recover(daemon, error) ||
         !listen_at(clients, &settings->address, error))
         return false;
 

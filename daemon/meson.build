@@ -19,7 +19,9 @@ daemon_library = static_library(
   'slice.c',
   'state.c',
   'status.c',
+  'store.c',
   'system.c',
+  'units.c',
   'watchdog.c',
   dependencies: [supervisor_dep, libsystemd, liburcu],
 )

@@ -28,10 +28,11 @@ static int place(void *context, struct broe_error *error)
     return -EINPROGRESS;
 }
 
-/* The server is on record before the client can use it. */
+/* The server is on record, and its shared data is kept, before the client can use it. */
 static int record(void *context, struct broe_error *error)
 {
     const struct newcomer *newcomer = context;
+    struct daemon *daemon = newcomer->daemon;
     struct session *session = newcomer->session;
 
     /* The kernel takes a thread only by its number, which may have passed to another meanwhile. */
@@ -41,10 +42,14 @@ static int record(void *context, struct broe_error *error)
         return -ESRCH;
     }
     session->grant.memory->start = session->opened_at = broe_clock();
-    session_set_limits(session, &newcomer->daemon->system->plan);
-    watchdog_add(&newcomer->daemon->watchdog, session);
-    state_save(newcomer->daemon);
-    return 0;
+    session_set_limits(session, &daemon->system->plan);
+    if (!store_update(&daemon->store, daemon->state_folder, &daemon->pool, error))
+        return -EAGAIN;
+    watchdog_add(&daemon->watchdog, session);
+    if (state_save(daemon, error))
+        return 0;
+    watchdog_remove(&daemon->watchdog, session);
+    return -ENOSPC;
 }
 
 int daemon_open(struct daemon *daemon, const struct broe_model_server *server,

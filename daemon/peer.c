@@ -9,9 +9,10 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
+
+#include "supervisor/pool.h"
 
 #ifndef SO_PEERPIDFD
 #define SO_PEERPIDFD 77
@@ -196,17 +197,10 @@ int thread_reopen_memory(const struct thread *thread, uint64_t inode)
     DIR *mappings = opendir(path);
 
     for (const struct dirent *entry; mappings && file < 0 && (entry = readdir(mappings));) {
-        char target[32] = "";
-        struct stat status;
+        char name[BROE_NAME_SIZE];
 
-        /* By its name first, so that no other file of the client's is ever touched. */
-        if (readlinkat(dirfd(mappings), entry->d_name, target, sizeof target - 1) < 0 ||
-            strncmp(target, "/memfd:broe:", 12) != 0)
-            continue;
-        file = openat(dirfd(mappings), entry->d_name, O_RDWR | O_CLOEXEC | O_NONBLOCK);
-        if (file >= 0 &&
-            (fstat(file, &status) != 0 || status.st_ino != inode ||
-             !(fcntl(file, F_GET_SEALS) == (F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL)))) {
+        file = broe_memory_reopen(dirfd(mappings), entry->d_name, name);
+        if (file >= 0 && broe_memory_inode(file) != inode) {
             close(file);
             file = -1;
         }

@@ -30,14 +30,14 @@ static bool keeps_promise(const struct system *before, const struct system *afte
 }
 
 bool promises_kept(const struct system *before, const struct system *after,
-                   const struct component *changed, struct broe_error *error)
+                   struct broe_error *error)
 {
     if (!broe_plan_admits(&after->plan, error))
         return false;
     for (size_t i = 0; i < after->model.server_count; i++) {
         const struct broe_model_server *server = &after->model.servers[i];
 
-        if (system_component_at(after, server->origin) != changed &&
+        if (system_has(before, system_component_at(after, server->origin)) &&
             !keeps_promise(before, after, server, error))
             return false;
     }
@@ -64,7 +64,7 @@ static bool fits_scaled(const struct trial *trial, const int64_t *least, int64_t
                              BROE_MICROSECOND,
                          least[i]);
     return system_replan(trial->after, &ignored) &&
-           promises_kept(trial->before, trial->after, trial->changed, &ignored) &&
+           promises_kept(trial->before, trial->after, &ignored) &&
            access_may_add(trial->before, trial->after, trial->changed, trial->allowance, &ignored);
 }
 
@@ -90,12 +90,16 @@ void promises_suggest(const struct system *before, struct system *after,
     int64_t least[BROE_MAX_SERVERS] = {0};
     char advice[256] = "No smaller budget would fit at this period";
     int64_t fitting = 0;
+    bool has_servers = false;
 
     for (size_t i = 0; i < after->model.server_count; i++) {
         if (system_component_at(after, after->model.servers[i].origin) == changed)
             trial.budgets[i] = after->model.servers[i].budget;
+        has_servers |= trial.budgets[i] != 0;
         least[i] = broe_max(after->plan.allotments[i].demand.least_budget, BROE_LEAST_BUDGET);
     }
+    if (!has_servers)
+        return;
     for (int64_t above = STEPS; above - fitting > 1;) {
         int64_t middle = (fitting + above) / 2;
 

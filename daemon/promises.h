@@ -4,11 +4,11 @@
 #include "system.h"
 
 /*
- * Every server must be admitted. Those of the other components must keep their guarantee of supply,
+ * Every server must be admitted. Those of unchanged components must keep their guarantee of supply,
  * and if their tasks' deadlines were guaranteed, that too.
  */
 bool promises_kept(const struct system *before, const struct system *after,
-                   const struct component *changed, struct broe_error *error);
+                   struct broe_error *error);
 
 /* Adds to a refusal the largest budgets with which `changed` would be accepted. It spoils `after`.
  */

@@ -1,5 +1,6 @@
 #include "recovery.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "admission.h"
@@ -10,6 +11,7 @@
 #include "revision.h"
 #include "state.h"
 #include "supervisor/threads.h"
+#include "units.h"
 
 static json_int_t number_at(const json_t *object, const char *key)
 {
@@ -38,6 +40,8 @@ static struct system *restore_system(const json_t *saved, struct broe_error *err
         if (whole) {
             components[count]->transient = json_is_true(json_object_get(one, "transient"));
             components[count]->withdrawn = json_is_true(json_object_get(one, "withdrawn"));
+            snprintf(components[count]->unit.text, sizeof components[count]->unit.text, "%s",
+                     text_at(one, "unit"));
         }
     }
 
@@ -48,7 +52,8 @@ static struct system *restore_system(const json_t *saved, struct broe_error *err
     return system;
 }
 
-/* With no thread to ask, it finds only memory that a living server has already brought back. */
+/* With no thread to ask, it finds only memory that a living server or the store has brought back.
+ */
 static bool restore_slot(struct daemon *daemon, const json_t *saved, const struct thread *thread,
                          struct broe_slot *slot)
 {
@@ -139,7 +144,7 @@ static bool restore_session(struct daemon *daemon, const json_t *saved)
     return true;
 }
 
-/* It died while there was no daemon, perhaps with a lock that a living server waits for. */
+/* It died while there was no daemon, perhaps with a lock. */
 static void bury(struct daemon *daemon, const json_t *saved)
 {
     const struct broe_model_server *server =
@@ -162,6 +167,7 @@ static void restore_sessions(struct daemon *daemon, const json_t *saved)
 
     for (size_t i = 0; i < count; i++)
         alive[i] = restore_session(daemon, json_array_get(saved, i));
+    store_recover(&daemon->store, daemon->state_folder, &daemon->pool);
     for (size_t i = 0; i < count; i++)
         if (!alive[i])
             bury(daemon, json_array_get(saved, i));
@@ -178,7 +184,9 @@ static void resume(struct daemon *daemon)
     placement_resume(&daemon->placement, &cpus);
     if (!revision_apply(daemon, daemon->system, &error))
         say(LOG_ERR, "cannot give every server its reservation again: %s", error.text);
-    state_save(daemon);
+    daemon_prune(daemon);
+    units_reconcile(daemon);
+    state_update(daemon);
     daemon_tidy(daemon);
     if (daemon->system->count)
         say(LOG_INFO, "resumed with %zu components and %zu open servers", daemon->system->count,
@@ -189,8 +197,10 @@ bool daemon_recover(struct daemon *daemon, struct broe_error *error)
 {
     json_t *state = NULL;
 
-    if (state_load(daemon, &state, error))
-        daemon->system = restore_system(json_object_get(state, "components"), error);
+    if (state_load(daemon, &state, error) &&
+        !(daemon->system = restore_system(json_object_get(state, "components"), error)) &&
+        strstr(error->text, ".broe:"))
+        state_blame(daemon, error);
     if (daemon->system) {
         restore_sessions(daemon, json_object_get(state, "open"));
         resume(daemon);

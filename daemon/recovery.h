@@ -1,6 +1,6 @@
 /*
  * Taking over from a daemon that was killed or upgraded, by its state. The shared memory is found
- * again in the processes that have it mapped.
+ * again in the processes that have it mapped, and in the store.
  */
 #pragma once
 

@@ -10,19 +10,24 @@
 #include "access.h"
 #include "admission.h"
 #include "closing.h"
+#include "cpus.h"
 #include "linux/system/sys.h"
 #include "opening.h"
+#include "recovery.h"
 #include "status.h"
 #include "supervisor/opening.h"
 #include "supervisor/reply.h"
+#include "units.h"
 
-/* Not errnos: the answer is put off, or is a text. */
+/* Not errnos: the answer is put off, is a text, or is followed by another request. */
 #define LATER 1
 #define TEXT 2
+#define MORE 3
 
 /* For a stopped server's program to close it, besides a few periods. */
 #define CLOSING_TIMEOUT BROE_SECOND
 #define OPENING_TIMEOUT (10 * BROE_SECOND)
+#define UNIT_TIMEOUT (45 * BROE_SECOND)
 
 #define refusal(error, status, failure, ...)                                                       \
     (broe_error_set(error, failure, (struct broe_origin){0}, __VA_ARGS__), (status))
@@ -50,8 +55,8 @@ static int give_server(struct call *call, const struct broe_model_server *server
                              (struct broe_grant_options){call->layout, spare_tasks},
                              call->inquiry->socket, &call->error);
 
-    return status == -EBUSY && broe_clock() < call->daemon->settled_at &&
-                   age_of(call) < OPENING_TIMEOUT
+    return status == -EBUSY && age_of(call) < OPENING_TIMEOUT &&
+                   (broe_clock() < call->daemon->settled_at || cpus_recount(call->daemon))
                ? LATER
                : status;
 }
@@ -86,15 +91,41 @@ static int status_of(const struct broe_error *error)
                                                : -EACCES;
 }
 
-static int admit(struct call *call, const char *name, const char *text, size_t length,
-                 bool transient)
+/* Adds a component to those that the connection will have admitted. */
+static int add(struct call *call, const char *name, const char *text, size_t length)
 {
-    struct component *component = component_new(name, call->inquiry->peer.user, text, length);
+    struct inquiry *inquiry = call->inquiry;
+
+    if (!inquiry->batch && !(inquiry->batch = calloc(1, sizeof *inquiry->batch)))
+        return refusal(&call->error, -ENOMEM, BROE_MACHINE_REFUSED, BROE_OUT_OF_MEMORY);
+
+    struct batch *batch = inquiry->batch;
+
+    if (component_named(batch->components, batch->count, name))
+        return refusal(&call->error, -EINVAL, BROE_BAD_INPUT,
+                       "two of the components are named %s; rename one", name);
+    if (batch->count == (inquiry->peer.user ? MOST_USER_COMPONENTS : BROE_MAX_SERVERS))
+        return refusal(&call->error, -E2BIG, BROE_BAD_INPUT,
+                       "more than %zu components cannot be started; merge some", batch->count);
+
+    struct component *component = component_new(name, inquiry->peer.user, text, length);
 
     if (!component)
         return refusal(&call->error, -ENOMEM, BROE_MACHINE_REFUSED, BROE_OUT_OF_MEMORY);
-    component->transient = transient;
-    return daemon_admit(call->daemon, component, &call->error) ? 0 : status_of(&call->error);
+    component->transient = call->request.operation == BROE_OPERATION_CREATE;
+    component->unit = unit_of(call->daemon, &inquiry->peer);
+    batch->components[batch->count++] = component;
+    return 0;
+}
+
+static int admit(struct call *call, const char *name, const char *text, size_t length)
+{
+    int status = add(call, name, text, length);
+
+    if (status != 0)
+        return status;
+    return daemon_admit(call->daemon, call->inquiry->batch, &call->error) ? 0
+                                                                          : status_of(&call->error);
 }
 
 static int create_server(struct call *call)
@@ -122,7 +153,7 @@ static int create_server(struct call *call)
     int status = daemon_session(call->daemon, name)
                      ? refusal(&call->error, -EEXIST, BROE_BAD_INPUT,
                                "that thread has a reservation already; name another")
-                     : admit(call, name, text, strlen(text), true);
+                     : admit(call, name, text, strlen(text));
 
     if (status != 0) {
         thread_close(&thread);
@@ -154,36 +185,65 @@ static int start_component(struct call *call)
         return refusal(&call->error, -EINVAL, BROE_BAD_INPUT,
                        "the component is not text; send it as UTF-8");
 
-    int status = admit(call, call->request.name, call->more, call->more_length, false);
+    bool is_last = call->request.operation == BROE_OPERATION_START;
+    int status = (is_last ? admit : add)(call, call->request.name, call->more, call->more_length);
 
     daemon_tidy(call->daemon);
-    return status == 0 ? acknowledge(call) : status;
+    if (status != 0)
+        return status;
+    acknowledge(call);
+    return is_last ? 0 : MORE;
+}
+
+static int begin_to_stop(struct call *call)
+{
+    struct component *component = system_find(call->daemon->system, call->request.name);
+    struct unit_name asker = unit_of(call->daemon, &call->inquiry->peer);
+
+    if (!component)
+        return *asker.text
+                   ? 0
+                   : refusal(&call->error, -ENOENT, BROE_BAD_INPUT,
+                             "the daemon has no component or server '%s'; see 'broe status'",
+                             call->request.name);
+    if (!access_may_change(component, call->inquiry->peer.user, &call->error))
+        return -EACCES;
+
+    bool has_unit = call->daemon->has_units && *component->unit.text;
+    enum unit_stop unit =
+        has_unit && !component->withdrawn && strcmp(asker.text, component->unit.text) != 0
+            ? unit_stop(&component->unit, &call->error)
+            : UNIT_IS_INACTIVE;
+
+    if (unit != UNIT_IS_INACTIVE)
+        return unit == UNIT_STOPS ? 0 : -EIO;
+    return daemon_withdraw(call->daemon, component, has_unit, &call->error) ? 0 : -ENOSPC;
 }
 
 /* A program that goes on keeps its reservation and its locks. Taking them could tear shared data.
  */
 static int stop_component(struct call *call)
 {
-    struct component *component = system_find(call->daemon->system, call->request.name);
+    int status = call->inquiry->begun ? 0 : begin_to_stop(call);
+    const struct component *component = system_find(call->daemon->system, call->request.name);
 
-    if (!call->inquiry->begun) {
-        if (!component)
-            return refusal(&call->error, -ENOENT, BROE_BAD_INPUT,
-                           "the daemon has no component or server '%s'; see 'broe status'",
-                           call->request.name);
-        if (!access_may_change(component, call->inquiry->peer.user, &call->error))
-            return -EACCES;
-        daemon_withdraw(call->daemon, component);
-    }
-
-    component = system_find(call->daemon->system, call->request.name);
+    if (status != 0)
+        return status;
+    if (component && !component->withdrawn && *component->unit.text &&
+        !*unit_of(call->daemon, &call->inquiry->peer).text)
+        return age_of(call) < UNIT_TIMEOUT ? LATER
+                                           : refusal(&call->error, -EBUSY, BROE_COMPONENT_FAILED,
+                                                     "%s is still stopping the services that need "
+                                                     "it; see 'systemctl list-jobs'",
+                                                     component->unit.text);
 
     const struct session *session =
         component && component->withdrawn ? daemon_session_of(call->daemon, component) : NULL;
 
     if (!session)
         return acknowledge(call);
-    if (age_of(call) < CLOSING_TIMEOUT + 3 * session->grant.terms.kernel_period)
+    if (broe_clock() - component->withdrawn_at <
+        CLOSING_TIMEOUT + 3 * session->grant.terms.kernel_period)
         return LATER;
     return refusal(
         &call->error, -EBUSY, BROE_COMPONENT_FAILED,
@@ -198,13 +258,20 @@ static int perform(struct call *call, char **text)
                     broe_name_is_valid(call->request.name) &&
                     is_utf8(call->request.name, strlen(call->request.name));
 
-    call->layout = broe_request_layout(&call->request, BROE_OPERATION_STATUS, &call->error);
+    call->layout = broe_request_layout(&call->request, BROE_OPERATION_ADD, &call->error);
     if (!call->layout)
         return -EPROTONOSUPPORT;
     if (!has_name && operation != BROE_OPERATION_STATUS && operation != BROE_OPERATION_CREATE)
         return refusal(&call->error, -EINVAL, BROE_BAD_INPUT,
                        "the request has no valid name; " BROE_NAME_RULE);
+    if (call->inquiry->batch && call->inquiry->batch->count && operation != BROE_OPERATION_START &&
+        operation != BROE_OPERATION_ADD)
+        return refusal(&call->error, -EINVAL, BROE_BAD_INPUT,
+                       "only ADD or START can follow ADD; end with START");
+    if (!call->daemon->system && !daemon_recover(call->daemon, &call->error))
+        return -EIO;
     daemon_review(call->daemon);
+    cpus_follow_hotplug(call->daemon);
     if ((operation == BROE_OPERATION_OPEN || operation == BROE_OPERATION_CREATE) &&
         daemon_user_cools_down(call->daemon, call->inquiry->peer.user))
         return age_of(call) < OPENING_TIMEOUT
@@ -218,6 +285,7 @@ static int perform(struct call *call, char **text)
     case BROE_OPERATION_CREATE:
         return create_server(call);
     case BROE_OPERATION_START:
+    case BROE_OPERATION_ADD:
         return start_component(call);
     case BROE_OPERATION_STOP:
         return stop_component(call);
@@ -242,8 +310,19 @@ enum answer request_answer(struct daemon *daemon, struct inquiry *inquiry, char 
         call.more_length = inquiry->length - sizeof call.request;
         status = perform(&call, text);
     }
-    inquiry->begun = true;
+    inquiry->begun = status != MORE;
     if (status < 0)
         broe_wire_refuse(inquiry->socket, status, &call.error);
-    return status == LATER ? ANSWER_LATER : status == TEXT ? ANSWER_TEXT : ANSWER_GIVEN;
+    return status == MORE    ? ANSWER_MORE
+           : status == LATER ? ANSWER_LATER
+           : status == TEXT  ? ANSWER_TEXT
+                             : ANSWER_GIVEN;
+}
+
+void inquiry_clear(struct inquiry *inquiry)
+{
+    if (inquiry->batch)
+        batch_clear(inquiry->batch);
+    free(inquiry->batch);
+    free(inquiry->message);
 }

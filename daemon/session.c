@@ -31,9 +31,12 @@ void session_set_limits(struct session *session, const struct broe_plan *plan)
     const struct broe_model_server *server = session->grant.server;
 
     /* A section ends within one budget, and that within a period. */
-    for (size_t use = 0; use < server->use_count; use++)
+    for (size_t use = 0; use < server->use_count; use++) {
         session->locks[use].limit = session->grant.terms.kernel_period +
                                     broe_sharing_of(&plan->sharing, server)[use].holding_time;
+        session->locks[use].queue_limit =
+            session->locks[use].limit + session->grant.terms.holder_timeout;
+    }
 }
 
 void session_free(struct session *session)

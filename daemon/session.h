@@ -14,10 +14,15 @@ struct watched_lock {
     _Atomic int64_t held_since; /* or NOT_HELD, by this server */
     _Atomic uint32_t stuck;     /* holds that passed the limit */
     bool is_stuck;
+    _Atomic int64_t
+        queue_limit;      /* set as `limit` is: no server that runs stays queued for longer */
+    uint32_t ticket;      /* with which it has been queued */
+    int64_t queued_since; /* or NOT_HELD */
+    _Atomic uint32_t evictions;
     _Atomic uint64_t overruns; /* as the server itself counts them */
 
     /* The main thread's: what it has reported. */
-    uint32_t stuck_reported;
+    uint32_t stuck_reported, evictions_reported;
     uint64_t overruns_reported;
 };
 

@@ -3,16 +3,12 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <systemd/sd-bus.h>
 
 #include "linux/system/machine.h"
 #include "linux/system/sys.h"
+#include "manager.h"
 #include "supervisor/isolated.h"
 #include "supervisor/partition.h"
-
-#define SYSTEMD                                                                                    \
-    "org.freedesktop.systemd1", "/org/freedesktop/systemd1", "org.freedesktop.systemd1.Manager"
-#define SYSTEMD_TIMEOUT (3 * BROE_SECOND)
 
 struct slice_name slice_name(int cpu)
 {
@@ -45,10 +41,8 @@ static bool tell_systemd(int cpu, bool acquires, struct broe_error *error)
     sd_bus_error cause = SD_BUS_ERROR_NULL;
     sd_bus_message *message = NULL;
     sd_bus *bus = NULL;
-    int status = sd_bus_open_system(&bus);
+    int status = manager_open(&bus);
 
-    if (status >= 0)
-        status = sd_bus_set_method_call_timeout(bus, SYSTEMD_TIMEOUT / BROE_MICROSECOND);
     if (status >= 0)
         status = sd_bus_message_new_method_call(bus, &message, SYSTEMD, "SetUnitProperties");
     if (status >= 0)
@@ -72,8 +66,7 @@ bool slices_are_ending(void)
 {
     sd_bus *bus = NULL;
     char *state = NULL;
-    bool ending = sd_bus_open_system(&bus) >= 0 &&
-                  sd_bus_set_method_call_timeout(bus, SYSTEMD_TIMEOUT / BROE_MICROSECOND) >= 0 &&
+    bool ending = manager_open(&bus) >= 0 &&
                   sd_bus_get_property_string(bus, SYSTEMD, "SystemState", NULL, &state) >= 0 &&
                   strcmp(state, "stopping") == 0;
 

@@ -94,6 +94,20 @@ static json_t *server_json(const struct daemon *daemon, size_t index, json_t *ta
     return object;
 }
 
+static json_t *components_json(const struct system *system)
+{
+    json_t *list = json_array();
+
+    for (size_t i = 0; i < system->count; i++) {
+        const struct component *component = system->components[i];
+
+        json_array_append_new(list, json_pack("{ss ss ss?}", "name", component->name, "owner",
+                                              user_name(component->owner).text, "unit",
+                                              *component->unit.text ? component->unit.text : NULL));
+    }
+    return list;
+}
+
 char *status_text(const struct daemon *daemon)
 {
     const struct placement *placement = &daemon->placement;
@@ -109,8 +123,9 @@ char *status_text(const struct daemon *daemon)
             json_array_append_new(partitions, json_pack("{si sb}", "cpu", cpu, "valid",
                                                         !CPU_ISSET(cpu, &placement->invalid)));
 
-    json_t *status = json_pack("{si so so so}", "format", BROE_REPORT_FORMAT, "servers", servers,
-                               "tasks", tasks, "partitions", partitions);
+    json_t *status =
+        json_pack("{si so so so so}", "format", BROE_REPORT_FORMAT, "servers", servers, "tasks",
+                  tasks, "partitions", partitions, "components", components_json(daemon->system));
     char *text = json_dumps(status, JSON_COMPACT);
 
     json_decref(status);

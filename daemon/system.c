@@ -19,11 +19,28 @@ struct component *component_new(const char *name, uid_t owner, const char *text,
     return component;
 }
 
+void batch_clear(struct batch *batch)
+{
+    while (batch->count)
+        free(batch->components[--batch->count]);
+}
+
+struct component *component_named(struct component *const *components, size_t count,
+                                  const char *name)
+{
+    for (size_t i = 0; i < count; i++)
+        if (strcmp(components[i]->name, name) == 0)
+            return components[i];
+    return NULL;
+}
+
 /* As `broe check` does. A newcomer that would take a promise away is refused; see promises.h. */
 bool system_replan(struct system *system, struct broe_error *error)
 {
     struct broe_platform platform;
 
+    if (system->model.server_count == 0)
+        return true;
     if (!broe_this_machine(&platform, BROE_PROTOCOL_BROE, error))
         return false;
     broe_plan_free(&system->plan);
@@ -51,29 +68,40 @@ struct system *system_new(struct component *const *components, size_t count,
         files[system->count] = components[system->count]->file;
         texts[system->count] = components[system->count]->text;
     }
-    if (count == 0 || (broe_model_parse_all(&system->model, files, texts, count, error) &&
+    if (count == 0 || (broe_model_load_parts(&system->model, files, texts, count, error) &&
                        system_replan(system, error)))
         return system;
     system_free(system);
     return NULL;
 }
 
-struct system *system_derive(const struct system *base, const struct component *without,
-                             struct component *with, struct broe_error *error)
+struct system *system_with(const struct system *base, const struct batch *batch, size_t count,
+                           struct broe_error *error)
+{
+    struct component *components[2 * BROE_MAX_SERVERS];
+    size_t total = 0;
+
+    for (size_t i = 0; i < base->count; i++)
+        if (!component_named(batch->components, count, base->components[i]->name))
+            components[total++] = base->components[i];
+    for (size_t i = 0; i < count; i++)
+        components[total++] = batch->components[i];
+    if (total <= BROE_MAX_SERVERS)
+        return system_new(components, total, error);
+    (void)broe_fail(error, BROE_NOT_ADMITTED, "the daemon has %d components; stop one",
+                    BROE_MAX_SERVERS);
+    return NULL;
+}
+
+struct system *system_without(const struct system *base, const struct component *without,
+                              struct broe_error *error)
 {
     struct component *components[BROE_MAX_SERVERS];
     size_t count = 0;
 
-    for (size_t i = 0; base && i < base->count; i++)
+    for (size_t i = 0; i < base->count; i++)
         if (base->components[i] != without)
             components[count++] = base->components[i];
-    if (with && count == BROE_MAX_SERVERS) {
-        (void)broe_fail(error, BROE_NOT_ADMITTED, "the daemon has %d components; stop one",
-                        BROE_MAX_SERVERS);
-        return NULL;
-    }
-    if (with)
-        components[count++] = with;
     return system_new(components, count, error);
 }
 
@@ -98,11 +126,9 @@ struct component *system_component_at(const struct system *system, struct broe_o
 struct component *system_find(const struct system *system, const char *name)
 {
     const struct broe_model_server *server = broe_model_find_server(&system->model, name);
+    struct component *named = component_named(system->components, system->count, name);
 
-    for (size_t i = 0; i < system->count; i++)
-        if (strcmp(system->components[i]->name, name) == 0)
-            return system->components[i];
-    return server ? system_component_at(system, server->origin) : NULL;
+    return named || !server ? named : system_component_at(system, server->origin);
 }
 
 void system_pinned_cpus(const struct system *system, cpu_set_t *cpus)

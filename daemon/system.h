@@ -8,6 +8,11 @@
 #include "util/limits.h"
 #include "util/name.h"
 
+/* As "broe-server@NAME.service"; or empty. */
+struct unit_name {
+    char text[256];
+};
+
 /* One file's worth of servers. */
 struct component {
     char name[BROE_NAME_SIZE];
@@ -15,6 +20,9 @@ struct component {
     uid_t owner;
     bool transient; /* made by broe_server_create(), and gone with that server */
     bool withdrawn; /* stopped, but still open */
+    bool is_stuck;  /* it should go, and the daemon has said why it cannot */
+    int64_t withdrawn_at;
+    struct unit_name unit; /* that it stands and falls with */
     char text[];
 };
 
@@ -29,9 +37,32 @@ struct system {
 /* The caller frees it. */
 struct component *component_new(const char *name, uid_t owner, const char *text, size_t length);
 
-/* Plans the components of `base`, less `without` and plus `with`; any of the three may be NULL. */
-struct system *system_derive(const struct system *base, const struct component *without,
-                             struct component *with, struct broe_error *error);
+/* Components that are to be admitted together. */
+struct batch {
+    struct component *components[BROE_MAX_SERVERS];
+    size_t count;
+};
+
+/* Frees its components, and leaves it empty. */
+void batch_clear(struct batch *batch);
+
+/* The one that has this very name, or NULL. */
+struct component *component_named(struct component *const *components, size_t count,
+                                  const char *name);
+
+/* Plans the components of `base`, with the first `count` of the batch in place of their namesakes.
+ */
+struct system *system_with(const struct system *base, const struct batch *batch, size_t count,
+                           struct broe_error *error);
+
+/* `without` may be NULL. */
+struct system *system_without(const struct system *base, const struct component *without,
+                              struct broe_error *error);
+
+static inline bool system_has(const struct system *system, const struct component *component)
+{
+    return component_named(system->components, system->count, component->name) == component;
+}
 
 struct system *system_new(struct component *const *components, size_t count,
                           struct broe_error *error);

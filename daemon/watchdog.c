@@ -5,10 +5,33 @@
 #include <unistd.h>
 #include <urcu/urcu-memb.h>
 
-#include "linux/system/sys.h"
+#include "linux/system/eventcount.h"
 #include "log.h"
 
 #define PRIORITY 80
+
+/*
+ * A process that is stopped in the queue would keep a free lock from all behind it. If it runs on
+ * after all, it can still take the lock, which excludes by its holder's word alone.
+ */
+static bool watch_queue(struct watched_lock *lock, const struct broe_slot *slot, int64_t now)
+{
+    struct broe_lock_memory *memory = slot->region->memory;
+    uint32_t ticket = memory->fifo.tickets[slot->number];
+
+    if (!(memory->fifo.queued >> slot->number & 1)) {
+        lock->queued_since = NOT_HELD;
+    } else if (lock->queued_since == NOT_HELD || ticket != lock->ticket) {
+        lock->queued_since = now;
+        lock->ticket = ticket;
+    } else if (now - lock->queued_since > lock->queue_limit) {
+        broe_fifo_give_up(&memory->fifo, slot->number);
+        broe_eventcount_force(&memory->changed);
+        lock->evictions++;
+        return true;
+    }
+    return false;
+}
 
 static bool watch_lock(struct session *session, size_t use, int64_t now, _Atomic int64_t *last_used)
 {
@@ -19,7 +42,7 @@ static bool watch_lock(struct session *session, size_t use, int64_t now, _Atomic
     bool news = atomic_exchange(&lock->overruns, overruns) != overruns;
     uint32_t acquisition = memory->acquisitions;
 
-    if (memory->fifo.holder != BROE_FIFO_FREE || acquisition != lock->last_acquisition)
+    if (broe_fifo_is_wanted(&memory->fifo) || acquisition != lock->last_acquisition)
         *last_used = now;
     lock->last_acquisition = acquisition;
     if (!broe_fifo_is_held_by(&memory->fifo, slot->number)) {
@@ -32,7 +55,7 @@ static bool watch_lock(struct session *session, size_t use, int64_t now, _Atomic
         lock->is_stuck = news = true;
         lock->stuck++;
     }
-    return news;
+    return watch_queue(lock, slot, now) || news;
 }
 
 /* Returns the milliseconds to the next one, or -1. */

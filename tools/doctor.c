@@ -4,7 +4,6 @@
 #include <fcntl.h>
 #include <libgen.h>
 #include <limits.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,6 +16,8 @@
 #include "common/noise.h"
 #include "common/output.h"
 #include "common/overheads.h"
+#include "common/remote.h"
+#include "doctor/hardware.h"
 #include "linux/system/machine.h"
 #include "linux/system/overheads.h"
 #include "linux/system/priority.h"
@@ -40,39 +41,6 @@ static const char usage[] =
     "  --json        print the findings as one JSON object\n\n"
     "Example: sudo broe doctor --calibrate\n\n"
     "Exit status: 0 if servers can run here, 3 if they cannot.\n";
-
-enum verdict {
-    OK,
-    MENDED,
-    WARNING,
-    PROBLEM
-};
-
-struct examination {
-    json_t *checks; /* NULL when printing text */
-    struct noise_total noise;
-    bool has_problem;
-};
-
-__attribute__((format(printf, 4, 5))) static void find(struct examination *examination,
-                                                       const char *name, enum verdict verdict,
-                                                       const char *format, ...)
-{
-    static const char *const verdicts[] = {"ok", "mended", "warning", "problem"};
-    char detail[BROE_ERROR_SIZE];
-    va_list arguments;
-
-    va_start(arguments, format);
-    vsnprintf(detail, sizeof detail, format, arguments);
-    va_end(arguments);
-    examination->has_problem |= verdict == PROBLEM;
-    if (examination->checks)
-        json_array_append_new(examination->checks, json_pack("{ss ss ss}", "name", name, "status",
-                                                             verdicts[verdict], "detail", detail));
-    else
-        printf("%-8s %-10s %s\n", verdicts[verdict], name, detail);
-    fflush(stdout);
-}
 
 static void examine_kernel(struct examination *examination)
 {
@@ -111,28 +79,43 @@ static void examine_leftovers(struct examination *examination)
         find(examination, "leftovers", PROBLEM, "%s", error.text);
 }
 
-static void examine_pinning(struct examination *examination)
+static void examine_pinning(struct examination *examination, bool by_daemon)
 {
     struct broe_cpusets cpusets;
+    cpu_set_t isolated;
 
+    broe_isolated_cpus(&isolated);
     if (!broe_cpusets_open(&cpusets))
         find(examination, "pinning", WARNING,
              "no cpuset controller is mounted, so servers can only float; mount cgroup v2");
+    else if (by_daemon)
+        find(examination, "pinning", OK, "the daemon pins the servers that root starts");
     else if (faccessat(cpusets.root, ".", W_OK, AT_EACCESS) != 0)
         find(examination, "pinning", WARNING,
              "the cpusets are not writable, so servers can only float; use sudo on the host");
+    else if (CPU_COUNT(&isolated) > 1)
+        find(examination, "pinning", WARNING,
+             "isolcpus= keeps CPU %s in one domain, so a server there can run on another of them "
+             "for a moment while a neighbour opens or is resized; broe makes partitions by itself, "
+             "so drop isolcpus=, or give it only the flags nohz and managed_irq",
+             broe_cpus_format(&isolated).text);
     else
         find(examination, "pinning", OK, "cpusets on cgroup v%d are writable",
              cpusets.unified ? 2 : 1);
     broe_cpusets_close(&cpusets);
 }
 
-static bool examine_admission(struct examination *examination)
+static bool examine_admission(struct examination *examination, bool by_daemon)
 {
     struct broe_error error;
 
+    if (by_daemon) {
+        find(examination, "privilege", OK, "none is needed, since the daemon serves this user");
+        return true;
+    }
     if (!broe_check_privilege(&error)) {
-        find(examination, "privilege", PROBLEM, "%s", error.text);
+        find(examination, "privilege", PROBLEM,
+             "%s; or start broed, and then no privilege is needed", error.text);
         return false;
     }
     find(examination, "privilege", OK, "this process has CAP_SYS_NICE");
@@ -297,19 +280,26 @@ static void examine_overheads(struct examination *examination, bool calibrates, 
 static int examine(bool json, bool calibrates, double percentile)
 {
     struct examination examination = {.checks = json ? json_array() : NULL};
+    json_t *status = remote_status(&(struct broe_error){0});
+    bool by_daemon = status && !calibrates && !broe_check_privilege(&(struct broe_error){0});
 
     examine_kernel(&examination);
     examine_leftovers(&examination);
     examine_limits(&examination);
 
-    bool admits = examine_admission(&examination);
+    bool admits = examine_admission(&examination, by_daemon);
 
     examine_overheads(&examination, calibrates && admits, percentile);
     if (admits)
         examine_runtime(&examination);
     examine_waits(&examination);
     examine_relay(&examination);
-    examine_pinning(&examination);
+    examine_pinning(&examination, by_daemon);
+    examine_clock(&examination);
+    examine_frequency(&examination);
+    examine_cores(&examination);
+    examine_interrupts(&examination, status);
+    json_decref(status);
     examine_noise(&examination);
     if (json)
         print_json(json_pack("{sb so so}", "usable", !examination.has_problem, "checks",

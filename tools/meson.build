@@ -45,6 +45,8 @@ broe = executable(
   'common/verdict.c',
   'design.c',
   'doctor.c',
+  'doctor/examination.c',
+  'doctor/hardware.c',
   'exec.c',
   'exec/embedded.c',
   'generate.c',

@@ -1,33 +1,116 @@
 /* broe start: has the daemon admit components. */
+#include <errno.h>
+#include <pwd.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "common/command.h"
 #include "common/remote.h"
 #include "common/verdict.h"
 #include "supervisor/platform.h"
+#include "util/name.h"
 
 static const char usage[] =
     "Usage: broe start FILE...\n\n"
-    "Has the daemon admit each file as a component, named for the file. Programs can then\n"
-    "open its servers; it does not start them. Starting a component again changes it, and\n"
-    "resizes its servers while they run. It warns of deadlines that 'broe check' would not "
-    "pass.\n\n"
+    "Has the daemon admit each file as a component, named for the file: all of them, or none.\n"
+    "Programs can then open its servers; it does not start them. Starting a component again\n"
+    "changes it, and resizes its servers while they run. It warns of deadlines that\n"
+    "'broe check' would not pass.\n\n"
     "Example: sudo broe start examples/car/abs.broe\n\n"
     "Exit status: 0 done; 1 not admitted; 2 bad input; 3 no daemon, or no right.\n";
 
-static bool load(const char *const *path, struct broe_model *model, char name[BROE_NAME_SIZE],
-                 struct broe_error *error)
+struct part {
+    const char *path;
+    char name[BROE_NAME_SIZE];
+    struct broe_model model;
+};
+
+/* Loads the last of `count`. Its model is to be freed in any case. */
+static bool load(struct part *parts, size_t count, struct broe_error *error)
 {
-    if (!component_name(*path, name, error) || !broe_model_load(model, path, 1, error))
+    struct part *part = &parts[count - 1];
+    struct broe_origin origin = {part->path, 0};
+
+    if (!component_name(part->path, part->name, error) ||
+        !broe_model_load_parts(&part->model, &part->path, NULL, 1, error))
         return false;
-    if (strlen(model->sources->text) + sizeof(struct broe_request) <= BROE_MAX_REQUEST)
-        return true;
-    broe_model_free(model);
-    return broe_bad_input(error, ((struct broe_origin){*path, 0}),
+    for (const struct part *other = parts; other < part; other++)
+        if (strcmp(other->name, part->name) == 0)
+            return broe_bad_input(error, origin,
+                                  "it would be component %s, and so would %s; rename one of them",
+                                  part->name, other->path);
+    return strlen(part->model.sources->text) + sizeof(struct broe_request) <= BROE_MAX_REQUEST ||
+           broe_bad_input(error, origin,
                           "the daemon takes %d KiB at most; split the file, or give it the output "
                           "of 'broe check --interface'",
                           BROE_MAX_REQUEST >> 10);
+}
+
+/* The daemon knows a file only by its component's name. */
+static void name_file(const struct part *parts, size_t count, struct broe_error *error)
+{
+    for (const struct part *part = parts; error->located && part < parts + count; part++) {
+        const char *rest = error->text + strlen(part->name);
+
+        if (strncmp(error->text, part->name, strlen(part->name)) == 0 &&
+            strncmp(rest, ".broe:", strlen(".broe:")) == 0) {
+            (void)broe_fail(error, error->failure, "%.200s%s", part->path, rest + strlen(".broe"));
+            error->located = true;
+            return;
+        }
+    }
+}
+
+/* Returns 0 or a negative errno. */
+static int send_together(const struct part *parts, size_t count, struct broe_error *error)
+{
+    int socket = broe_wire_connect(broe_socket_path(), error);
+    int status = socket < 0 ? socket : 0;
+
+    for (size_t i = 0; status == 0 && i < count; i++)
+        status = remote_ask_on(socket, i + 1 < count ? BROE_OPERATION_ADD : BROE_OPERATION_START,
+                               parts[i].name, parts[i].model.sources->text, error);
+    if (socket >= 0)
+        close(socket);
+    if (status != 0)
+        name_file(parts, count, error);
+    return status;
+}
+
+/* Returns how many are admitted. A daemon of the first release takes them only one by one. */
+static size_t send_all(const struct part *parts, size_t count, struct broe_error *error)
+{
+    int status = send_together(parts, count, error);
+    size_t admitted = status == 0 ? count : 0;
+
+    while (status == -EPROTONOSUPPORT && admitted < count &&
+           send_together(&parts[admitted], 1, error) == 0)
+        admitted++;
+    return admitted;
+}
+
+static void warn_of_users(const char *users, struct broe_origin origin)
+{
+    char word[BROE_USER_SIZE];
+
+    while (broe_next_user(&users, word))
+        if (word[strspn(word, "0123456789")] && !getpwnam(word))
+            fprintf(stderr,
+                    "%s:%u: warning: Users= names '%s', which is no user now; correct it, unless "
+                    "systemd makes that user when its service starts\n",
+                    origin.file, origin.line, word);
+}
+
+static void warn_of_unknown_users(const struct broe_model *model)
+{
+    for (size_t i = 0; i < model->server_count; i++)
+        warn_of_users(model->servers[i].users, model->servers[i].origin);
+    for (size_t i = 0; i < model->resource_count; i++)
+        for (const struct broe_declaration *each = model->resources[i].declarations; each;
+             each = each->next)
+            warn_of_users(each->users, each->origin);
 }
 
 /* An older daemon does not say. */
@@ -83,27 +166,40 @@ static void warn_if_unproven(struct broe_model *model)
     json_decref(status);
 }
 
-static bool start_one(const char *const *path, bool really, struct broe_error *error)
+static void report(struct part *part)
 {
-    struct broe_model model;
-    char name[BROE_NAME_SIZE];
+    const struct broe_model *model = &part->model;
 
-    if (!load(path, &model, name, error))
-        return false;
-
-    bool started = !really || remote_ask(BROE_OPERATION_START, name, model.sources->text, error);
-
-    for (size_t i = 0; really && started && i < model.server_count; i++)
+    for (size_t i = 0; i < model->server_count; i++)
         printf("Admitted server %s, with %s in %s, as part of component %s.\n",
-               model.servers[i].name, broe_duration_format(model.servers[i].budget).text,
-               broe_duration_format(model.servers[i].period).text, name);
-    if (really && started)
-        warn_if_unproven(&model);
-    broe_model_free(&model);
-    return started;
+               model->servers[i].name, broe_duration_format(model->servers[i].budget).text,
+               broe_duration_format(model->servers[i].period).text, part->name);
+    if (model->server_count == 0)
+        printf("Admitted component %s, which has only resources.\n", part->name);
+    warn_if_unproven(&part->model);
+    warn_of_unknown_users(model);
 }
 
-/* With several files, a mistake in any one is found before the first is started. */
+static int start_all(struct part *parts, size_t count)
+{
+    struct broe_error error;
+
+    for (size_t i = 0; i < count; i++)
+        if (!load(parts, i + 1, &error))
+            return complain(&error);
+
+    size_t admitted = send_all(parts, count, &error);
+
+    for (size_t i = 0; i < admitted; i++)
+        report(&parts[i]);
+    if (admitted == count)
+        return 0;
+    complain(&error);
+    if (count > 1 && admitted == 0)
+        fputs("broe: none of the files was started\n", stderr);
+    return (int)error.failure;
+}
+
 static int start(const struct options *options)
 {
     struct broe_error error;
@@ -112,11 +208,22 @@ static int start(const struct options *options)
         (void)bad_usage(&error, "start needs a component file; see 'broe start --help'");
         return complain(&error);
     }
-    for (int really = options->file_count == 1; really < 2; really++)
-        for (size_t i = 0; i < options->file_count; i++)
-            if (!start_one(&options->files[i], really, &error))
-                return complain(&error);
-    return 0;
+
+    struct part *parts = calloc(options->file_count, sizeof *parts);
+
+    if (!parts) {
+        (void)broe_out_of_memory(&error);
+        return complain(&error);
+    }
+    for (size_t i = 0; i < options->file_count; i++)
+        parts[i].path = options->files[i];
+
+    int status = start_all(parts, options->file_count);
+
+    for (size_t i = 0; i < options->file_count; i++)
+        broe_model_free(&parts[i].model);
+    free(parts);
+    return status;
 }
 
 const struct verb start_verb = {"start", "have the daemon admit a component, or resize it", usage,

@@ -35,6 +35,7 @@ enum broe_operation {
     BROE_OPERATION_START,  /* followed by the text of the component of that name */
     BROE_OPERATION_STOP,
     BROE_OPERATION_STATUS, /* answered with JSON in as many replies as it takes, and an empty one */
+    BROE_OPERATION_ADD,    /* as START, but kept for the START that follows on this connection */
 };
 
 struct broe_request {

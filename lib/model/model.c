@@ -124,7 +124,7 @@ static bool fill(struct broe_model *model, const char *const *paths, const char 
     }
     if (!broe_model_build(model, &sections, error))
         return false;
-    if (model->server_count == 0)
+    if (model->server_count == 0 && !(model->is_part && model->resource_count))
         return broe_bad_input(error,
                               ((struct broe_origin){model->source_count ? paths[0] : NULL, 1}),
                               "no server is declared; add a [server NAME] section");
@@ -157,13 +157,14 @@ bool broe_model_load_unsized(struct broe_model *model, const char *const *paths,
 bool broe_model_parse(struct broe_model *model, const char *name, const char *text,
                       struct broe_error *error)
 {
-    return broe_model_parse_all(model, &name, &text, 1, error);
+    *model = (struct broe_model){.source_count = 1};
+    return load(model, &name, &text, error);
 }
 
-bool broe_model_parse_all(struct broe_model *model, const char *const *names,
-                          const char *const *texts, size_t count, struct broe_error *error)
+bool broe_model_load_parts(struct broe_model *model, const char *const *names,
+                           const char *const *texts, size_t count, struct broe_error *error)
 {
-    *model = (struct broe_model){.source_count = count};
+    *model = (struct broe_model){.source_count = count, .is_part = true};
     return load(model, names, texts, error);
 }
 

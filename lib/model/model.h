@@ -101,6 +101,7 @@ struct broe_model {
     struct broe_source *sources;
     size_t source_count;
     bool unsized; /* a budget or a period may be absent, and so 0, or too small */
+    bool is_part; /* of a system, and so need have no server */
     struct broe_model_server *servers;
     size_t server_count;
     struct broe_model_task *tasks;
@@ -120,8 +121,11 @@ bool broe_model_load_unsized(struct broe_model *model, const char *const *paths,
 /* Reads text that is in memory already, and that must outlive the model too. */
 bool broe_model_parse(struct broe_model *model, const char *name, const char *text,
                       struct broe_error *error);
-bool broe_model_parse_all(struct broe_model *model, const char *const *names,
-                          const char *const *texts, size_t count, struct broe_error *error);
+
+/* For the daemon's components, where resources alone will do. With NULL `texts` it reads the files.
+ */
+bool broe_model_load_parts(struct broe_model *model, const char *const *names,
+                           const char *const *texts, size_t count, struct broe_error *error);
 
 /* NULL if there is none. */
 struct broe_model_server *broe_model_find_server(const struct broe_model *model, const char *name);

@@ -9,16 +9,19 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#define SEALS (F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL)
+/* The kernel adds this one where the sysctl vm.memfd_noexec is set. */
+#define SEAL_EXEC 0x20
+
 int broe_memory_create(const char *name, size_t size, struct broe_error *error)
 {
     char label[2 * BROE_NAME_SIZE];
 
-    snprintf(label, sizeof label, "broe:%s", name);
+    snprintf(label, sizeof label, BROE_MEMORY_LABEL "%s", name);
 
     int file = memfd_create(label, MFD_CLOEXEC | MFD_ALLOW_SEALING);
 
-    if (file >= 0 && ftruncate(file, (off_t)size) == 0 &&
-        fcntl(file, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL) == 0)
+    if (file >= 0 && ftruncate(file, (off_t)size) == 0 && fcntl(file, F_ADD_SEALS, SEALS) == 0)
         return file;
     (void)broe_fail(error, BROE_MACHINE_REFUSED,
                     "cannot make shared memory for %s (%s); raise the limits on open files, file "
@@ -26,6 +29,27 @@ int broe_memory_create(const char *name, size_t size, struct broe_error *error)
                     name, strerror(errno));
     if (file >= 0)
         close(file);
+    return -1;
+}
+
+int broe_memory_reopen(int folder, const char *link, char name[BROE_NAME_SIZE])
+{
+    static const char prefix[] = "/memfd:" BROE_MEMORY_LABEL;
+    char target[sizeof prefix + 2 * (size_t)BROE_NAME_SIZE] = "";
+
+    /* By its name first, so that no other file of that process's is ever touched. */
+    if (readlinkat(folder, link, target, sizeof target - 1) < 0 ||
+        strncmp(target, prefix, strlen(prefix)) != 0)
+        return -1;
+
+    const char *own = target + strlen(prefix);
+    const char *end = strstr(own, " (deleted)");
+    int file = openat(folder, link, O_RDWR | O_CLOEXEC | O_NONBLOCK);
+
+    snprintf(name, BROE_NAME_SIZE, "%.*s", (int)(end ? (size_t)(end - own) : strlen(own)), own);
+    if (file < 0 || (fcntl(file, F_GET_SEALS) & ~SEAL_EXEC) == SEALS)
+        return file;
+    close(file);
     return -1;
 }
 
@@ -65,12 +89,35 @@ struct broe_region *broe_pool_adopt(struct broe_pool *pool, const char *name, in
         return NULL;
     }
     snprintf(region->name, sizeof region->name, "%s", name);
+    pool->changes++;
     return pool->first = region;
 }
 
-static bool has_another_name(const void *context, const char *name)
+void broe_pool_remove(struct broe_pool *pool, struct broe_region *region)
 {
-    return strcmp(context, name) != 0;
+    struct broe_region **link = &pool->first;
+
+    while (*link != region)
+        link = &(*link)->next;
+    *link = region->next;
+    pool->changes++;
+    munmap(region->memory, region->size);
+    close(region->file);
+    free(region);
+}
+
+/* Memory that grows keeps its data, and any mark of a dead holder. */
+static struct broe_region *make_region(struct broe_pool *pool, const char *name, size_t size,
+                                       struct broe_region *smaller, struct broe_error *error)
+{
+    int file = broe_memory_create(name, size, error);
+    struct broe_region *region = file < 0 ? NULL : broe_pool_adopt(pool, name, file, error);
+
+    if (region && smaller) {
+        memcpy(region->memory, smaller->memory, smaller->size);
+        broe_pool_remove(pool, smaller);
+    }
+    return region;
 }
 
 bool broe_pool_take_slot(struct broe_pool *pool, const char *name, size_t size,
@@ -82,12 +129,8 @@ bool broe_pool_take_slot(struct broe_pool *pool, const char *name, size_t size,
     if (region && region->size < size && region->slots_taken)
         return broe_fail(error, BROE_NOT_ADMITTED,
                          "'%s' is in use at a smaller size; stop its users first", name);
-    if (!region || region->size < size) {
-        int file = broe_memory_create(name, size, error);
-
-        broe_pool_prune(pool, has_another_name, name);
-        region = file < 0 ? NULL : broe_pool_adopt(pool, name, file, error);
-    }
+    if (!region || region->size < size)
+        region = make_region(pool, name, size, region, error);
     if (!region)
         return false;
     /* Admission allows no more users than there are slots. */
@@ -116,17 +159,10 @@ void broe_slot_leave(struct broe_slot *slot)
 void broe_pool_prune(struct broe_pool *pool,
                      bool (*is_wanted)(const void *context, const char *name), const void *context)
 {
-    for (struct broe_region **link = &pool->first; *link;) {
-        struct broe_region *region = *link;
-
-        if (region->slots_taken || (is_wanted && is_wanted(context, region->name))) {
-            link = &region->next;
-            continue;
-        }
-        *link = region->next;
-        munmap(region->memory, region->size);
-        close(region->file);
-        free(region);
+    for (struct broe_region *region = pool->first, *next; region; region = next) {
+        next = region->next;
+        if (!region->slots_taken && !(is_wanted && is_wanted(context, region->name)))
+            broe_pool_remove(pool, region);
     }
 }
 

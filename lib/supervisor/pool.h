@@ -4,6 +4,8 @@
 #include "abi/memory.h"
 #include "util/error.h"
 
+#define BROE_MEMORY_LABEL "broe:"
+
 struct broe_region {
     char name[BROE_NAME_SIZE]; /* the resource's, or for a table one that no resource can have */
     int file;
@@ -17,6 +19,7 @@ struct broe_region {
 /* A zeroed one is empty. */
 struct broe_pool {
     struct broe_region *first;
+    uint64_t changes; /* how often a region has come or gone */
 };
 
 /* A server's place in a ceiling table, or in a lock's queue. */
@@ -28,6 +31,9 @@ struct broe_slot {
 /* Makes zeroed memory that nobody can resize. Returns its descriptor, or -1. */
 int broe_memory_create(const char *name, size_t size, struct broe_error *error);
 
+/* Opens such memory by a link in /proc/PID/fd or map_files, and gives its name. Otherwise -1. */
+int broe_memory_reopen(int folder, const char *link, char name[BROE_NAME_SIZE]);
+
 /* Maps it, so that a child of fork() does not inherit it. NULL if it cannot. */
 void *broe_memory_map(int file, size_t size);
 
@@ -37,7 +43,9 @@ struct broe_region *broe_pool_find(const struct broe_pool *pool, const char *nam
 struct broe_region *broe_pool_adopt(struct broe_pool *pool, const char *name, int file,
                                     struct broe_error *error);
 
-/* Takes a free slot, on memory that is made if there is none or it is too small and unused. */
+void broe_pool_remove(struct broe_pool *pool, struct broe_region *region);
+
+/* Takes a free slot, on memory that is made if there is none, and grows if it is unused. */
 bool broe_pool_take_slot(struct broe_pool *pool, const char *name, size_t size,
                          struct broe_slot *slot, struct broe_error *error);
 

@@ -14,6 +14,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "abi/memory.h"
 #include "linux/client/wire.h"
 #include "util/random.h"
 
@@ -79,7 +80,11 @@ static void overrun(void)
 
 static void hold(void)
 {
+    long *visits = broe_lock_data(a, sizeof *visits);
+
     must(broe_lock(a));
+    if (visits)
+        ++*visits;
     puts("holding");
     for (;;)
         burn(BROE_MS(1));
@@ -100,6 +105,17 @@ static void contend(void)
                  : status == -ETIMEDOUT  ? "timed out"
                                          : broe_error());
     }
+}
+
+/* It shows what it finds, and counts itself in. */
+static void visit(void)
+{
+    long *visits = broe_lock_data(a, sizeof *visits);
+    int status = broe_lock(a);
+
+    printf("found %ld%s\n", (*visits)++, status == -EOWNERDEAD ? ", and a dead holder" : "");
+    must(broe_lock_consistent(a));
+    must(broe_unlock(a));
 }
 
 /* Each round has a pattern of its own: noise, all ones, small numbers, and zeros. */
@@ -166,6 +182,24 @@ static int scribble(const char *name)
                 memories[i][word] = garbage(&seed, round);
 }
 
+/* As a floating server that is stopped while it waits for its one lock. */
+static int stand_in_queue(const char *name)
+{
+    struct broe_reply reply;
+    int own, shared = -1;
+    int socket = open_by_hand(name, &own);
+
+    broe_wire_hear(socket, &reply, &shared, &(struct broe_error){0});
+
+    struct broe_server_memory *memory = mmap(NULL, sizeof *memory, PROT_READ, MAP_SHARED, own, 0);
+    struct broe_lock_memory *lock =
+        mmap(NULL, sizeof *lock, PROT_READ | PROT_WRITE, MAP_SHARED, shared, 0);
+
+    broe_fifo_join(&lock->fifo, memory->locks[0].slot);
+    puts("queued");
+    return pause();
+}
+
 /* With a narrow affinity, the kernel will not give it a reservation again. */
 static int resign(const char *name)
 {
@@ -200,7 +234,7 @@ int main(int argc, char **argv)
         void (*play)(void);
     } roles[] = {
         {"busy", busy}, {"once", once},     {"overrun", overrun},        {"contend", contend},
-        {"hold", hold}, {"vanish", vanish}, {"priority", show_priority},
+        {"hold", hold}, {"vanish", vanish}, {"priority", show_priority}, {"visit", visit},
     };
 
     setvbuf(stdout, NULL, _IOLBF, 0);
@@ -208,6 +242,8 @@ int main(int argc, char **argv)
         return EXIT_FAILURE;
     if (strcmp(argv[2], "scribble") == 0)
         return scribble(argv[1]);
+    if (strcmp(argv[2], "queue") == 0)
+        return stand_in_queue(argv[1]);
     if (strcmp(argv[2], "resign") == 0)
         return resign(argv[1]);
     if (strcmp(argv[2], "execute") == 0)

@@ -1,7 +1,7 @@
 client = executable('client', 'client.c', dependencies: internal_dep)
 rig = static_library('rig', 'rig.c', dependencies: support_dep)
 
-foreach name : ['faults', 'requests', 'serving']
+foreach name : ['faults', 'keeping', 'requests', 'serving']
   test(
     name,
     executable('daemon_' + name, 'test_' + name + '.c', link_with: rig, dependencies: support_dep),

@@ -254,15 +254,18 @@ static void stop_components(void)
     daemon_start();
     ask_status();
 
-    json_t *servers = json_incref(json_object_get(outcome.json, "servers"));
+    /* The first release lists only servers, by which a component can be stopped too. */
+    json_t *components = json_object_get(outcome.json, "components");
 
-    for (size_t i = 0; i < json_array_size(servers); i++) {
-        json_t *name = json_object_get(json_array_get(servers, i), "name");
+    components = json_incref(components ? components : json_object_get(outcome.json, "servers"));
+
+    for (size_t i = 0; i < json_array_size(components); i++) {
+        json_t *name = json_object_get(json_array_get(components, i), "name");
 
         command_start(ARGUMENTS("stop", json_string_value(name)), NULL);
         command_finish();
     }
-    json_decref(servers);
+    json_decref(components);
     ask_status();
     daemon_end(SIGTERM);
     assert_int_equal(json_array_size(json_object_get(outcome.json, "servers")), 0);

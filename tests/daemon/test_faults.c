@@ -102,6 +102,20 @@ TEST(a_holder_is_stopped)
     expect_recovery();
 }
 
+TEST(a_waiter_that_is_stopped_in_the_queue_loses_its_place)
+{
+    begin_with_innocent("");
+    admit("stopped", USER_OF_A("stopped", ""));
+    admit("waiter", USER_OF_A("waiter", ""));
+    client_expect(client_start("stopped", "queue", OWNER), "queued");
+    waiter = client_start("waiter", "contend", OWNER);
+    client_expect(waiter, "running");
+    daemon_await("server stopped stood still in the queue for 'a'");
+    if (!strstr(client_read_line(waiter), "locked"))
+        client_expect(waiter, "locked");
+    assert_innocent_kept_its_share();
+}
+
 TEST(a_holder_exceeds_its_holding_time)
 {
     begin_with_innocent(PINNED);
@@ -329,6 +343,8 @@ int main(void)
         cmocka_unit_test_teardown(a_holder_is_killed_while_the_daemon_is_away, end_daemon),
         cmocka_unit_test_teardown(a_holder_loops_for_ever, end_daemon),
         cmocka_unit_test_teardown(a_holder_is_stopped, end_daemon),
+        cmocka_unit_test_teardown(a_waiter_that_is_stopped_in_the_queue_loses_its_place,
+                                  end_daemon),
         cmocka_unit_test_teardown(a_holder_exceeds_its_holding_time, end_daemon),
         cmocka_unit_test_teardown(a_client_scribbles_over_its_memory, end_daemon),
         cmocka_unit_test_teardown(the_daemon_is_killed_and_upgraded, end_daemon),

@@ -6,30 +6,34 @@
 #include <string.h>
 #include <unistd.h>
 
-/* Returns the socket that the answer comes on, or -1. If the sending fails, that answer says why.
- */
-static int send_request(enum broe_operation operation, const char *name, const char *text,
-                        struct broe_error *error)
+static void send_request(int socket, enum broe_operation operation, const char *name,
+                         const char *text)
 {
     struct broe_request request = {BROE_WIRE_VERSION, operation};
-    int socket = broe_wire_connect(broe_socket_path(), error);
 
     snprintf(request.name, sizeof request.name, "%s", name);
-    if (socket >= 0)
-        broe_wire_ask(socket, &request, text, text ? strlen(text) : 0);
-    return socket;
+    broe_wire_ask(socket, &request, text, text ? strlen(text) : 0);
+}
+
+/* If the sending fails, the answer says why. */
+int remote_ask_on(int socket, enum broe_operation operation, const char *name, const char *text,
+                  struct broe_error *error)
+{
+    struct broe_reply reply;
+
+    send_request(socket, operation, name, text);
+    return broe_wire_hear(socket, &reply, NULL, error);
 }
 
 bool remote_ask(enum broe_operation operation, const char *name, const char *text,
                 struct broe_error *error)
 {
-    struct broe_reply reply;
-    int socket = send_request(operation, name, text, error);
+    int socket = broe_wire_connect(broe_socket_path(), error);
 
     if (socket < 0)
         return false;
 
-    bool granted = broe_wire_hear(socket, &reply, NULL, error) == 0;
+    bool granted = remote_ask_on(socket, operation, name, text, error) == 0;
 
     close(socket);
     return granted;
@@ -59,11 +63,12 @@ static size_t listen_on(void *buffer, size_t size, void *context)
 
 json_t *remote_status(struct broe_error *error)
 {
-    struct listener listener = {send_request(BROE_OPERATION_STATUS, "", NULL, error), .unread = "",
+    struct listener listener = {broe_wire_connect(broe_socket_path(), error), .unread = "",
                                 .error = error};
 
     if (listener.socket < 0)
         return NULL;
+    send_request(listener.socket, BROE_OPERATION_STATUS, "", NULL);
     (void)broe_fail(error, BROE_MACHINE_REFUSED,
                     "the daemon's answer is not JSON; see its own messages");
 
@@ -81,8 +86,7 @@ bool component_name(const char *path, char name[BROE_NAME_SIZE], struct broe_err
     if (length > strlen(".broe") && strcmp(file + length - strlen(".broe"), ".broe") == 0)
         length -= strlen(".broe");
     snprintf(name, BROE_NAME_SIZE, "%.*s", (int)length, file);
-    for (char *at = name; *(at += broe_name_span(at));)
-        *at = '-';
+    broe_name_make_valid(name);
     return (length > 0 && length < BROE_NAME_SIZE) ||
            broe_bad_input(error, ((struct broe_origin){path, 0}),
                           "a component is named for its file, in 1 to 63 bytes; rename it");

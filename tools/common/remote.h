@@ -9,6 +9,10 @@
 bool remote_ask(enum broe_operation operation, const char *name, const char *text,
                 struct broe_error *error);
 
+/* The same on a connection that stays open. Returns 0 or a negative errno. */
+int remote_ask_on(int socket, enum broe_operation operation, const char *name, const char *text,
+                  struct broe_error *error);
+
 /* NULL on failure. */
 json_t *remote_status(struct broe_error *error);
 
