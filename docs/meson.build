@@ -12,7 +12,7 @@ pages = {
   'broe-exec.1': ['run an unmodified program in a server', 'exec.md'],
   'libbroe.3': ['processor shares and locks for real-time components', 'library.md', 'io.md', headers],
   'broe.5': ['component files and traces', 'component-files.md', 'trace.md'],
-  'broe.7': ['the protocol and its guarantees', 'protocol.md', 'guarantees.md'],
+  'broe.7': ['the protocol and its guarantees', 'protocol.md', 'guarantees.md', 'machine.md'],
   'broed.8': ['the supervisor daemon', 'daemon.md', 'systemd.md'],
 }
 

@@ -90,7 +90,7 @@ endif
 in_process = ['calls', 'io', 'locks', 'stress', 'tasks']
 
 suites = {
-  'unit': ['analysis', 'check', 'command', 'design', 'generate', 'import', 'limits', 'model', 'pictures', 'simulate', 'trace'],
+  'unit': ['analysis', 'check', 'command', 'debt', 'design', 'generate', 'import', 'limits', 'model', 'pictures', 'simulate', 'trace'],
   'bench': ['bench'],
   'kernel': in_process + ['alarm', 'cleanup', 'ledger', 'recovery', 'refusals', 'run', 'sandbox', 'sharing'],
 }
@@ -181,7 +181,22 @@ stand_in = executable(
 
 traces = executable('guest_traces', 'guest/test_traces.c', dependencies: support_dep)
 
-foreach scenario : ['kilohertz', 'packages', 'partitions', 'quiet', 'systemd', 'systemd-rt']
+programs += [
+  executable('guest_clocks', 'guest/test_clocks.c', link_args: '-Wl,--wrap=clock_gettime', dependencies: support_dep),
+  executable('slew', 'guest/slew.c'),
+  executable(
+    'guest_soak',
+    'soak/faults.c',
+    'soak/soak.c',
+    'soak/system.c',
+    'soak/writer.c',
+    '../tools/common/remote.c',
+    '../tools/run/synthetic.c',
+    dependencies: internal_dep,
+  ),
+]
+
+foreach scenario : ['clocks', 'isolated', 'isolated-rt', 'kilohertz', 'machine', 'packages', 'partitions', 'quiet', 'soak', 'systemd', 'systemd-rt', 'units']
   test(
     scenario,
     find_program('guest/run'),

@@ -25,6 +25,7 @@
 #include "linux/system/thread.h"
 #include "linux/waits/watch.h"
 #include "supervisor/health.h"
+#include "supervisor/membership.h"
 #include "supervisor/partition.h"
 
 #define LISTENING_TIME BROE_SECOND
@@ -88,6 +89,9 @@ static void examine_pinning(struct examination *examination, bool by_daemon)
     if (!broe_cpusets_open(&cpusets))
         find(examination, "pinning", WARNING,
              "no cpuset controller is mounted, so servers can only float; mount cgroup v2");
+    else if (CPU_COUNT(&isolated) > 0 && broe_has_offline_cpus() && cpusets.unified &&
+             broe_runs_under_systemd())
+        find(examination, "pinning", WARNING, BROE_ISOLATED_WITH_OFFLINE_CPUS_RULE);
     else if (by_daemon)
         find(examination, "pinning", OK, "the daemon pins the servers that root starts");
     else if (faccessat(cpusets.root, ".", W_OK, AT_EACCESS) != 0)

@@ -58,6 +58,15 @@ void broe_online_cpus(cpu_set_t *cpus)
         sched_getaffinity(0, sizeof *cpus, cpus);
 }
 
+bool broe_has_offline_cpus(void)
+{
+    cpu_set_t online, possible;
+
+    broe_online_cpus(&online);
+    broe_cpus_read(BROE_CPU_FOLDER "/possible", &possible);
+    return CPU_COUNT(&possible) > CPU_COUNT(&online);
+}
+
 void broe_isolated_cpus(cpu_set_t *cpus)
 {
     cpu_set_t online;

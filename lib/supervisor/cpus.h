@@ -23,6 +23,9 @@ void broe_cpus_remove(cpu_set_t *cpus, const cpu_set_t *others);
 
 void broe_online_cpus(cpu_set_t *cpus);
 
+/* Also as with nosmt, or where the firmware leaves room for more. */
+bool broe_has_offline_cpus(void);
+
 /* Those that are online, and that isolcpus= keeps out of every scheduling domain. */
 void broe_isolated_cpus(cpu_set_t *cpus);
 

@@ -182,6 +182,15 @@ bool broe_cpuset_make_threaded(struct broe_cpusets *cpusets, const char *name)
            broe_cpuset_write(cpusets, name, "cgroup.type", "threaded");
 }
 
+bool broe_cpuset_move(struct broe_cpusets *cpusets, const char *from, const char *to, pid_t thread)
+{
+    const char *key = is_threaded(cpusets, from ? from : to) ? "cgroup.threads" : "cgroup.procs";
+    char number[16];
+
+    snprintf(number, sizeof number, "%d", thread);
+    return broe_cpuset_write(cpusets, to, cpusets->unified ? key : "tasks", number);
+}
+
 static bool delete_threaded(struct broe_cpusets *cpusets, const char *name)
 {
     char thread[16];

@@ -44,6 +44,9 @@ bool broe_cpuset_make_threaded(struct broe_cpusets *cpusets, const char *name);
 /* Moves a thread, and on cgroup v2 its whole process with it. */
 bool broe_cpuset_attach(struct broe_cpusets *cpusets, const char *name, pid_t process);
 
+/* Between a group and the root. Its process moves too if that group is of v2, and not threaded. */
+bool broe_cpuset_move(struct broe_cpusets *cpusets, const char *from, const char *to, pid_t thread);
+
 /* Kills the group's processes, and returns how many it had. */
 int broe_cpuset_kill(const char *name);
 

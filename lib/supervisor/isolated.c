@@ -5,6 +5,7 @@
 
 #include "linux/system/machine.h"
 #include "linux/system/priority.h"
+#include "linux/system/reserve.h"
 #include "supervisor/cpuset.h"
 
 /* Of the groups of every kind of supervisor. */
@@ -47,6 +48,37 @@ static int reserve_widened(struct broe_cpusets *cpusets, const char *group, pid_
     return status;
 }
 
+/*
+ * Only the root cpuset lets a thread run on CPUs that are offline. The thread stays where it is
+ * meanwhile, since nothing balances the load of an isolated CPU.
+ */
+static int reserve_from_root(struct broe_cpusets *cpusets, const char *group, pid_t thread,
+                             const struct broe_reservation *reservation)
+{
+    cpu_set_t all;
+
+    memset(&all, 0xff, sizeof all);
+    sched_setaffinity(thread, sizeof all, &all);
+    if (!broe_cpuset_move(cpusets, group, NULL, thread))
+        return -EPERM;
+
+    int status = broe_kernel_reserve(thread, reservation);
+
+    broe_cpuset_move(cpusets, NULL, group, thread);
+    return status;
+}
+
+/* A service that left its unit's cgroup, for however short a time, could escape its limits. */
+static int reserve_in_group(struct broe_cpusets *cpusets, const char *group, pid_t thread,
+                            const struct broe_reservation *reservation, const cpu_set_t *isolated)
+{
+    if (!broe_has_offline_cpus())
+        return reserve_widened(cpusets, group, thread, reservation, isolated);
+    if (strstr(group, ".slice"))
+        return BROE_ISOLATED_WITH_OFFLINE_CPUS;
+    return reserve_from_root(cpusets, group, thread, reservation);
+}
+
 int broe_reserve_where_placed(pid_t thread, const struct broe_reservation *reservation)
 {
     int status = broe_kernel_reserve(thread, reservation);
@@ -63,7 +95,7 @@ int broe_reserve_where_placed(pid_t thread, const struct broe_reservation *reser
 
     path.text[1 + strcspn(path.text + 1, "/")] = '\0';
     if (strncmp(path.text, GROUP_PREFIX, strlen(GROUP_PREFIX)) == 0)
-        status = reserve_widened(&cpusets, path.text + 1, thread, reservation, &isolated);
+        status = reserve_in_group(&cpusets, path.text + 1, thread, reservation, &isolated);
     broe_cpusets_close(&cpusets);
     return status;
 }

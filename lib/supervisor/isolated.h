@@ -4,7 +4,7 @@
  * The kernel keeps all of those in one root domain, and makes no partition of any. It gives a
  * thread a reservation only while the thread may run on that whole domain, but lets a cpuset
  * confine it afterwards. So such a CPU gets a plain cpuset, which is widened for the length of that
- * one call.
+ * one call. The CPUs that are offline, or only possible, are in that domain too.
  */
 #pragma once
 

@@ -24,14 +24,18 @@ static const char *find_limit(const struct broe_cpusets *cpusets, char *path)
     return NULL;
 }
 
+bool broe_runs_under_systemd(void)
+{
+    return access("/run/systemd/system", F_OK) == 0;
+}
+
 /* Under systemd every session has a limit on tasks, and root could otherwise pin nothing. */
 bool broe_move_process(struct broe_cpusets *cpusets, const char *group, pid_t process,
                        struct broe_error *error)
 {
     struct broe_cgroup_path path = broe_cpuset_of(cpusets, process);
-    const char *limit = cpusets->unified && access("/run/systemd/system", F_OK) != 0
-                            ? find_limit(cpusets, path.text)
-                            : NULL;
+    const char *limit =
+        cpusets->unified && !broe_runs_under_systemd() ? find_limit(cpusets, path.text) : NULL;
 
     error->failure = 0;
     if (limit)

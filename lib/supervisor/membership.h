@@ -20,3 +20,6 @@ bool broe_move_process(struct broe_cpusets *cpusets, const char *group, pid_t pr
 /* For one thread of somebody else's program. */
 bool broe_move_thread(struct broe_cpusets *cpusets, const char *group, pid_t thread,
                       struct broe_error *error);
+
+/* As sd_booted(), for those that do not link libsystemd. */
+bool broe_runs_under_systemd(void);

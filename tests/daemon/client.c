@@ -22,6 +22,7 @@
 
 static struct broe_server *server;
 static struct broe_lock *a;
+static _Atomic pid_t sleeper;
 
 static void must(int status)
 {
@@ -213,6 +214,34 @@ static int resign(const char *name)
     return pause();
 }
 
+static void *open_and_sleep(void *name)
+{
+    open_by_hand(name, &(int){0});
+    sleeper = gettid();
+    pause();
+    return NULL;
+}
+
+static int leak(char *name)
+{
+    pthread_t thread;
+
+    pthread_create(&thread, NULL, open_and_sleep, name);
+    while (!sleeper)
+        usleep(1000);
+    sleep(1);
+    return sched_setscheduler(sleeper, SCHED_OTHER, &(struct sched_param){0}) != 0 ||
+           puts("leaked") < 0;
+}
+
+/* Their names are separated by commas. */
+static int open_all(char *names)
+{
+    for (char *name; (name = strsep(&names, ","));)
+        must(broe_server_open(name, &server));
+    return pause();
+}
+
 static void *open_and_execute(void *name)
 {
     open_by_hand(name, &(int){0});
@@ -244,6 +273,10 @@ int main(int argc, char **argv)
         return scribble(argv[1]);
     if (strcmp(argv[2], "queue") == 0)
         return stand_in_queue(argv[1]);
+    if (strcmp(argv[2], "leak") == 0)
+        return leak(argv[1]);
+    if (strcmp(argv[2], "open") == 0)
+        return open_all(argv[1]);
     if (strcmp(argv[2], "resign") == 0)
         return resign(argv[1]);
     if (strcmp(argv[2], "execute") == 0)

@@ -10,7 +10,9 @@
 
 #include "launch.h"
 #include "linux/system/machine.h"
+#include "linux/system/sys.h"
 #include "supervisor/partition.h"
+#include "util/random.h"
 
 TEST(every_usual_call_takes_a_thread_into_the_server_and_out)
 {
@@ -202,6 +204,28 @@ TEST(arguments_streams_process_id_and_exit_status_are_the_programs_own)
     command_run(EXEC("--all-threads", "sh", "-c", "kill -USR1 $$"), 128 + SIGUSR1);
 }
 
+/* The supervisor removes its partition after the command has ended, and so while the next starts.
+ */
+TEST(pinned_commands_in_a_row_are_never_refused)
+{
+    uint64_t seed = 1;
+
+    require_partitions();
+    for (int round = 0; round < 20; round++) {
+        command_run(EXEC("--cpu=1", "true"), 0);
+
+        pid_t process = command_start(EXEC("--cpu=1", "--all-threads", "sleep", "100"), NULL);
+
+        broe_pause_for(broe_random(&seed, 0, 150 * BROE_MILLISECOND));
+        kill(process, SIGKILL);
+        command_expect(128 + SIGKILL);
+    }
+    command_run(EXEC("--cpu=1", "true"), 0);
+    while (wait(NULL) > 0)
+        continue;
+    assert_int_equal(broe_partitions_inspect(), BROE_LEFTOVERS_NONE);
+}
+
 TEST(a_pinned_program_that_is_killed_leaves_no_partition)
 {
     cpu_set_t allowed;
@@ -326,6 +350,7 @@ int main(void)
         cmocka_unit_test_teardown(no_way_out_of_the_server_is_silent, end_command),
         cmocka_unit_test_teardown(arguments_streams_process_id_and_exit_status_are_the_programs_own,
                                   end_command),
+        cmocka_unit_test_teardown(pinned_commands_in_a_row_are_never_refused, end_command),
         cmocka_unit_test_teardown(a_pinned_program_that_is_killed_leaves_no_partition, end_command),
         cmocka_unit_test_teardown(a_program_that_cannot_be_held_is_refused_with_the_reason,
                                   end_command),

@@ -1,6 +1,7 @@
 /* The ledger beside the kernel's own figure, with a rival deadline thread on every CPU. */
 #include <fcntl.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "linux/budget/proof.h"
@@ -48,8 +49,39 @@ bool weakened_proof(struct broe_sleep_facts facts)
     return real_proof(facts);
 }
 
+static void burn(int64_t duration)
+{
+    for (int64_t until = broe_clock() + duration; broe_clock() < until;)
+        continue;
+}
+
+static void use_cpu(int64_t duration)
+{
+    for (int64_t until = broe_read_clock(CLOCK_THREAD_CPUTIME_ID) + duration;
+         broe_read_clock(CLOCK_THREAD_CPUTIME_ID) < until;)
+        continue;
+}
+
+/* A thread that is preempted until its timer is due has not slept. */
+static void sleep_for_certain(int64_t duration)
+{
+    struct rusage before, after;
+
+    getrusage(RUSAGE_THREAD, &before);
+    do {
+        usleep((useconds_t)(duration / US));
+        getrusage(RUSAGE_THREAD, &after);
+    } while (after.ru_nvcsw == before.ru_nvcsw);
+}
+
 /* As when the thread was preempted until its timer was due, and so never went to sleep. */
 static _Thread_local bool timer_wins;
+
+/* As when it was woken shortly before its timer, for a freezer or a page, and slept again. */
+static _Thread_local bool is_woken_early;
+
+/* As when the host stalls between its wake-up and its reading of the clocks. */
+static _Thread_local bool is_held_up;
 
 long real_syscall(long n, long a, long b, long c, long d, long e,
                   long f) __asm__("__real_broe_syscall");
@@ -58,11 +90,21 @@ long raced_syscall(long n, long a, long b, long c, long d, long e,
 
 long raced_syscall(long n, long a, long b, long c, long d, long e, long f)
 {
-    return timer_wins && n == SYS_futex ? -ETIMEDOUT : real_syscall(n, a, b, c, d, e, f);
+    if (is_woken_early && n == SYS_futex) {
+        sleep_for_certain(3 * reservation.period - 1000 * US);
+        use_cpu(reservation.runtime * 2 / 3);
+        sleep_for_certain(100 * US);
+    }
+
+    long result = timer_wins && n == SYS_futex ? -ETIMEDOUT : real_syscall(n, a, b, c, d, e, f);
+
+    if (is_held_up && n == SYS_futex)
+        burn(reservation.runtime / 4);
+    return result;
 }
 
 static _Atomic uint32_t word;
-static _Atomic bool over;
+static _Atomic bool over, wakes;
 
 /* Not through the ledger, and in place even for a task. */
 static int64_t kernel_remaining(int file)
@@ -87,12 +129,6 @@ static void compare(const struct broe_ledger *ledger)
     trial.close += truth - ledger->runtime < reservation.runtime / 4;
 }
 
-static void burn(int64_t duration)
-{
-    for (int64_t until = broe_clock() + duration; broe_clock() < until;)
-        continue;
-}
-
 static void nap(struct broe_ledger *ledger, int64_t duration)
 {
     broe_ledger_sleep(ledger, &word, 0, broe_clock() + duration);
@@ -114,18 +150,26 @@ static void sleep_after_an_unseen_replenishment(struct broe_ledger *ledger)
     nap(ledger, 100 * US);
 }
 
-static void sleep_for_no_time(struct broe_ledger *ledger)
+static void sleep_not_just_once(struct broe_ledger *ledger)
 {
     spend(ledger);
     timer_wins = true;
     nap(ledger, 3 * reservation.period);
     timer_wins = false;
+    compare(ledger);
+    spend(ledger);
+    is_woken_early = true;
+    nap(ledger, 3 * reservation.period);
+    is_woken_early = false;
 }
 
 static void sleep_until_woken(struct broe_ledger *ledger)
 {
+    nap(ledger, 170 * US * (trial.compared % 10)); /* to meet the rivals at another point */
     spend(ledger);
+    wakes = is_held_up = true;
     nap(ledger, BROE_SECOND);
+    wakes = is_held_up = false;
 }
 
 static void sleep_briefly(struct broe_ledger *ledger)
@@ -153,7 +197,7 @@ static void sleep_after_shrinking(struct broe_ledger *ledger)
 
 static void (*const deceptions[])(struct broe_ledger *) = {
     [UNDISTURBED] = sleep_after_an_unseen_replenishment,
-    [SLEPT_ONCE] = sleep_for_no_time,
+    [SLEPT_ONCE] = sleep_not_just_once,
     [TIMED_OUT] = sleep_until_woken,
     [SLEPT_LONG_ENOUGH] = sleep_briefly,
     [KNOWS_ITS_SIZE] = sleep_after_shrinking,
@@ -196,12 +240,10 @@ static void take_random_steps(struct broe_ledger *ledger)
 }
 
 static enum condition aimed_at;
-static _Atomic bool wakes;
 
 /* A deception can fail, as when a stall replenishes the budget after all. So it is tried often. */
 static void deceive(struct broe_ledger *ledger)
 {
-    wakes = aimed_at == TIMED_OUT;
     for (int i = 0; i < (trial.without ? 100 * DECEPTIONS : DECEPTIONS) && !trial.overstated; i++) {
         deceptions[aimed_at](ledger);
         compare(ledger);

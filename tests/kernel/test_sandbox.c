@@ -1,5 +1,6 @@
 /* A program that uses the library in a process, or on a thread, that is not as the usual one. */
 #include <errno.h>
+#include <fcntl.h>
 #include <fenv.h>
 #include <linux/rseq.h>
 #include <sched.h>
@@ -12,6 +13,7 @@
 #include "linux/server/server.h"
 #include "linux/system/machine.h"
 #include "support/filter.h"
+#include "support/scratch.h"
 #include "support/stage.h"
 
 #define KILL SECCOMP_RET_KILL_PROCESS
@@ -245,6 +247,32 @@ TEST(a_limit_on_locked_memory_is_named)
     assert_contains(outcome_of(open_with_all_locked), "LimitMEMLOCK=");
 }
 
+static const char *clock_shift;
+
+static void open_in_time_namespace(void)
+{
+    setenv("BROE_SOCKET", scratch_path("no-socket"), 1);
+    if (unshare(CLONE_NEWTIME) != 0)
+        abort();
+
+    int offsets = open("/proc/self/timens_offsets", O_WRONLY | O_CLOEXEC);
+
+    if (write(offsets, clock_shift, strlen(clock_shift)) < 0 ||
+        setns(open("/proc/self/ns/time_for_children", O_RDONLY | O_CLOEXEC), CLONE_NEWTIME) != 0)
+        abort();
+    must(broe_server_open("s", &server) == 0);
+}
+
+TEST(a_clock_that_is_not_the_supervisors_is_named)
+{
+    require_root();
+    scratch_path("no-socket");
+    clock_shift = "monotonic 100 0";
+    assert_contains(outcome_of(open_in_time_namespace), "time namespace");
+    clock_shift = "boottime 100 0";
+    assert_contains(outcome_of(open_in_time_namespace), "no-socket");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -256,6 +284,7 @@ int main(void)
         cmocka_unit_test(floating_point_flags_stay_with_a_task_between_its_jobs),
         cmocka_unit_test(the_reservation_thread_inherits_no_timer_slack),
         cmocka_unit_test(a_limit_on_locked_memory_is_named),
+        cmocka_unit_test(a_clock_that_is_not_the_supervisors_is_named),
     };
 
     require_deadline_scheduling();

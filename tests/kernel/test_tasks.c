@@ -377,6 +377,7 @@ TEST(bad_parameters_are_refused_in_words)
         {{0, BROE_MS(1)}, "above zero"},
         {{BROE_MS(2), BROE_MS(1)}, "within the period"},
         {{BROE_MS(1), BROE_MS(1)}, "lengthen the period"},
+        {{BROE_US(14), BROE_MS(10)}, "too small to make progress"},
         {{BROE_MS(1), BROE_MS(10), 8}, "flag"},
         {{BROE_MS(1), BROE_MS(100000)}, "this kernel takes periods from"},
     };

@@ -24,15 +24,21 @@ static int forget(void **state)
 }
 
 /* On four CPUs that admit 90% each, with no overheads. */
-static bool admit(const char *text)
+static bool admit_on(const struct broe_cpus *cpus, const char *text)
 {
     struct broe_platform platform = broe_platform_of(BROE_TARGET_LINUX, BROE_PROTOCOL_BROE);
 
     platform.cpu_count = 4;
+    platform.cpus = cpus;
     platform.overheads = (struct broe_overheads){0};
     forget(NULL);
     load_model(&model, text);
     return broe_plan_make(&plan, &model, &platform, &error) && broe_plan_admits(&plan, &error);
+}
+
+static bool admit(const char *text)
+{
+    return admit_on(NULL, text);
 }
 
 static void assert_refused(const char *text, enum broe_failure failure, const char *line,
@@ -149,6 +155,24 @@ TEST(what_cannot_be_admitted_is_named_with_its_line)
         BROE_NOT_ADMITTED, ":4:", "3ms is blocking by server b on 'r'");
     assert_refused(SERVER(a, 1s, 10s, 0), BROE_MACHINE_REFUSED,
                    ":3:", "periods from 100us to 4.19s");
+    assert_refused(SERVER(a, 14us, 10ms, 0), BROE_NOT_ADMITTED,
+                   ":2:", "too small to make progress");
+}
+
+#define FLOATING(name) "[server " #name "]\nBudget=6.5ms\nPeriod=10ms\n"
+
+TEST(floating_servers_have_no_room_on_isolated_cpus_and_less_on_small_cores)
+{
+    static const struct broe_cpus isolated = {.each = {{1024}, {1024}, {1024, true}, {1024, true}}};
+    static const struct broe_cpus mixed = {.each = {{1024}, {256}, {256}, {256}}};
+    const char *three = FLOATING(a) FLOATING(b) FLOATING(c);
+
+    assert_true(admit(three));
+    assert_false(admit_on(&isolated, three));
+    assert_true(admit_on(&isolated, FLOATING(a) FLOATING(b) SERVER(c, 6.5ms, 10ms, 3)));
+    assert_false(admit_on(&mixed, three));
+    assert_true(admit_on(&mixed, FLOATING(a) FLOATING(b) SERVER(c, 6.5ms, 10ms, 3)));
+    assert_contains(plan.allotments[0].warning.text, "can land on CPU 2, which has 25%");
 }
 
 /*
@@ -236,6 +260,8 @@ int main(void)
         cmocka_unit_test_teardown(a_nested_spin_lengthens_the_outer_section_for_everyone, forget),
         cmocka_unit_test_teardown(blocking_includes_the_servers_above_the_ceiling, forget),
         cmocka_unit_test_teardown(what_cannot_be_admitted_is_named_with_its_line, forget),
+        cmocka_unit_test_teardown(
+            floating_servers_have_no_room_on_isolated_cpus_and_less_on_small_cores, forget),
         cmocka_unit_test_teardown(a_sized_reservation_keeps_the_promise_and_an_unsized_one_does_not,
                                   forget),
         cmocka_unit_test_teardown(a_fixed_priority_test_takes_a_few_steps_for_each_pair_of_tasks,

@@ -101,6 +101,8 @@ static bool explain(int status, pid_t thread, const struct broe_reservation *res
         return explain_denial(thread, error);
     if (status == -EBUSY)
         return explain_busy(reservation, error);
+    if (status == BROE_ISOLATED_WITH_OFFLINE_CPUS)
+        return refuse(error, BROE_ISOLATED_WITH_OFFLINE_CPUS_RULE);
     if (status == -ESRCH)
         return refuse(error, "the thread ended before it got its reservation; start it again");
     if (reservation->period < limits.shortest_period || reservation->period > limits.longest_period)

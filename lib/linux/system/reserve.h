@@ -12,7 +12,14 @@ bool broe_check_privilege(struct broe_error *error);
 /* The kernel frees a thread's bandwidth up to a period after its end. */
 #define BROE_BUSY_TIMEOUT INT64_C(300000000)
 
-/* One try, as by broe_kernel_reserve(). */
+/* See supervisor/isolated.h. */
+#define BROE_ISOLATED_WITH_OFFLINE_CPUS (-ENODEV)
+#define BROE_ISOLATED_WITH_OFFLINE_CPUS_RULE                                                       \
+    "isolcpus= keeps its CPUs in one domain with those that are offline, and the kernel then "     \
+    "admits no service of systemd there; broe makes partitions by itself, so drop isolcpus=, or "  \
+    "give it only the flags nohz and managed_irq"
+
+/* One try, as by broe_kernel_reserve(), which may also end as above. */
 typedef int broe_reserver(pid_t thread, const struct broe_reservation *reservation);
 
 /*
