@@ -60,18 +60,30 @@ bool revision_apply(struct daemon *daemon, const struct system *system, struct b
     return revised;
 }
 
+/*
+ * An aligned server is not interrupted. Unless it is idle, it takes the terms by the end of its
+ * next budget; and an idle one takes them before any task runs.
+ */
+static int64_t patience_with(const struct session *session)
+{
+    const struct broe_grant *grant = &session->grant;
+
+    if (grant->terms.flags & BROE_TERMS_ALIGNED)
+        return broe_min(2 * grant->terms.period, REVISION_TIMEOUT);
+    return grant->memory->revision_seen >= session->awaited ? REVISION_TIMEOUT : 0;
+}
+
 /* A newcomer must not meet a holder that still has a ceiling below its level. */
 void revision_await(const struct daemon *daemon)
 {
     const struct registry *registry = registry_of(daemon);
-    int64_t until = broe_clock() + REVISION_TIMEOUT;
+    int64_t began = broe_clock();
 
     for (size_t i = 0; i < registry->count; i++) {
         struct session *session = registry->sessions[i];
+        int64_t until = began + patience_with(session);
 
-        bool responsive = session->grant.memory->revision_seen >= session->awaited;
-
-        while (responsive && session->awaited != session->grant.revision &&
+        while (session->awaited != session->grant.revision &&
                session->grant.memory->revision_seen != session->grant.revision &&
                broe_clock() < until && thread_is_alive(&session->thread))
             broe_pause_for(BROE_MILLISECOND);

@@ -273,7 +273,9 @@ bool broe_grant_revise(struct broe_grant *grant, const struct broe_plan *plan,
         write_terms(grant, plan);
     }
     grant->memory->revision = ++grant->revision;
-    broe_interrupt(grant->process, grant->thread);
+    /* A wake-up between its points would cost an aligned server the budget of the next one. */
+    if (!(terms.flags & BROE_TERMS_ALIGNED))
+        broe_interrupt(grant->process, grant->thread);
     return revised;
 }
 

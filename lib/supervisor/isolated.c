@@ -6,6 +6,7 @@
 #include "linux/system/machine.h"
 #include "linux/system/priority.h"
 #include "linux/system/reserve.h"
+#include "linux/system/speed.h"
 #include "supervisor/cpuset.h"
 
 /* Of the groups of every kind of supervisor. */
@@ -104,7 +105,8 @@ bool broe_keep_off_isolated_cpus(pid_t thread, struct broe_error *error)
 {
     cpu_set_t isolated, allowed, both;
 
-    broe_isolated_cpus(&isolated);
+    /* Also those that are offline, since they may come back. */
+    broe_cpus_read(BROE_CPU_FOLDER "/isolated", &isolated);
     if (sched_getaffinity(thread, sizeof allowed, &allowed) != 0)
         return true;
     if (is_within(&allowed, &isolated))

@@ -239,6 +239,7 @@ static int open_all(char *names)
 {
     for (char *name; (name = strsep(&names, ","));)
         must(broe_server_open(name, &server));
+    puts("running");
     return pause();
 }
 

@@ -269,6 +269,45 @@ TEST(a_server_that_ends_leaves_the_kernels_count_right)
     }
 }
 
+static bool is_woken_by_a_resize(const char *aligned)
+{
+    char text[2][128];
+
+    for (int i = 0; i < 2; i++)
+        snprintf(text[i], sizeof text[i],
+                 "[server s]\nBudget=%dms\nPeriod=20ms\nAligned=%s\n[task "
+                 "s.t]\nPeriod=20ms\nWork=100us\n",
+                 2 - i, aligned);
+    admit("s", text[0]);
+
+    struct client *client = client_start("s", "open", 0);
+
+    client_expect(client, "running");
+
+    int64_t sleeps;
+
+    do {
+        sleeps = broe_process_sleeps(client->process);
+        usleep(300000);
+    } while (broe_process_sleeps(client->process) != sleeps);
+    admit("s", text[1]);
+    usleep(100000);
+
+    bool is_woken = broe_process_sleeps(client->process) != sleeps;
+
+    client_end(client, SIGKILL);
+    command_run(ARGUMENTS("stop", "s"), 0);
+    return is_woken;
+}
+
+/* A wake-up between its points would take it off its grid. In the soak, that costs deadlines. */
+TEST(only_a_server_that_is_not_aligned_is_woken_for_a_change)
+{
+    daemon_start();
+    assert_true(is_woken_by_a_resize("no"));
+    assert_false(is_woken_by_a_resize("yes"));
+}
+
 TEST(a_newcomer_cannot_break_a_promise)
 {
     const char *newcomer =
@@ -446,6 +485,8 @@ int main(void)
         cmocka_unit_test_teardown(a_floating_server_ends_beside_a_partition_that_came_after_it,
                                   end_daemon),
         cmocka_unit_test_teardown(a_server_that_ends_leaves_the_kernels_count_right, end_daemon),
+        cmocka_unit_test_teardown(only_a_server_that_is_not_aligned_is_woken_for_a_change,
+                                  end_daemon),
         cmocka_unit_test_teardown(a_newcomer_cannot_break_a_promise, end_daemon),
         cmocka_unit_test_teardown(only_the_listed_users_get_a_server_or_a_resource, end_daemon),
         cmocka_unit_test_teardown(each_user_has_a_limited_bandwidth, end_daemon),

@@ -171,6 +171,9 @@ void start_bystander(struct bystander *bystander)
             give_up("%s", error.text);
         _exit(synthetic_main(model.servers));
     }
+    /* Its first release is a period away, and asking all that time is slow to emulate. */
+    if (component == RARE)
+        broe_pause_for(10 * BROE_SECOND);
     AWAIT(has_begun(bystander));
 }
 
