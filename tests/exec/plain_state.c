@@ -20,6 +20,7 @@
 
 static const char *options;
 static _Thread_local sigjmp_buf escape;
+static _Thread_local uintptr_t faulting_frame;
 
 static bool has(char option)
 {
@@ -32,6 +33,8 @@ static void mend(int number, siginfo_t *info, void *context)
     volatile uintptr_t mine[64];
 
     (void)number, (void)context;
+    /* Only on another stack can a handler deal with an overflow. */
+    CHECK((faulting_frame - (uintptr_t)__builtin_frame_address(0) > (32 << 10)) == has('s'));
     for (size_t i = 0; i < 64; i++)
         mine[i] = (uintptr_t)info->si_addr;
     if (has('w'))
@@ -63,6 +66,7 @@ static void *fault_often(void *unused)
     size_t page = (size_t)getpagesize();
     volatile char *pages = mmap(NULL, FAULTS * page, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 
+    faulting_frame = (uintptr_t)__builtin_frame_address(0);
     if (has('s'))
         CHECK(sigaltstack(&(stack_t){.ss_sp = stack, .ss_size = size}, NULL) == 0);
     if (has('l'))
@@ -116,7 +120,7 @@ static void *raise_flags(void *unused)
         sem_wait(&turns[0]);
         CHECK(fetestexcept(FE_DIVBYZERO));
     }
-    (void)wide;
+    (void)wide, (void)narrow;
     return unused;
 }
 

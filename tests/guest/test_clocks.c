@@ -115,7 +115,8 @@ static bool overruns(long slew)
     stage_spawn("t", PARAMS(0), note_longest_run);
     stage_join();
     assert_true(longest_run > 10 * MS - OVERHEAD);
-    assert_true(lacks_raw_clock || server->client.memory->tally.max_delay <= 2 * (40 - 10) * MS);
+    assert_true(lacks_raw_clock ||
+                server->client.memory->tally.max_delay <= 2 * (40 * MS - 10 * MS));
     return longest_run > server->budget.terms.runtime;
 }
 
@@ -143,7 +144,9 @@ static struct {
 
 static void nap(struct broe_ledger *ledger, int64_t duration)
 {
-    broe_ledger_sleep(ledger, &(_Atomic uint32_t){0}, 0, broe_clock() + duration);
+    _Atomic uint32_t word = 0;
+
+    broe_ledger_sleep(ledger, &word, 0, broe_clock() + duration);
 }
 
 /* Each of these sleeps proves its replenishment, so the kernel is never asked. */

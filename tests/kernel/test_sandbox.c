@@ -216,6 +216,59 @@ TEST(floating_point_flags_stay_with_a_task_between_its_jobs)
     assert_string_equal(outcome_of(trap_beside_a_divider), "it works");
 }
 
+static _Atomic int urgent_faults;
+static _Atomic bool faults_are_over;
+static _Thread_local bool is_urgent;
+
+static void mend_page(int signal, siginfo_t *info, void *context)
+{
+    (void)signal, (void)context;
+    urgent_faults += is_urgent;
+    for (int seen = urgent_faults; !is_urgent && urgent_faults < seen + 2;)
+        continue;
+    mprotect(info->si_addr, 1, PROT_READ | PROT_WRITE);
+}
+
+static void *fault_in_each_job(void *urgent)
+{
+    volatile char *page = mmap(NULL, 1, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+    is_urgent = urgent;
+    must(broe_task_attach(server, urgent ? "urgent" : "slow",
+                          &PARAMS(.period = urgent ? BROE_MS(2) : BROE_MS(50),
+                                  .priority = urgent ? 2 : 1)) == 0);
+    for (int job = 0; urgent ? !faults_are_over : job < 3; job++) {
+        must(broe_task_wait() == 0);
+        *page = 1;
+        mprotect((void *)page, 1, PROT_READ);
+    }
+    faults_are_over = true;
+    broe_task_detach();
+    return NULL;
+}
+
+/* A job begins with no signal frame to return from, which would restore its task's mask. */
+static void fault_while_another_is_in_its_handler(void)
+{
+    pthread_t urgent;
+
+    sigaction(SIGSEGV, &(struct sigaction){.sa_sigaction = mend_page, .sa_flags = SA_SIGINFO},
+              NULL);
+    must(broe_server_create(
+             &(struct broe_server_params){BROE_MS(4), BROE_MS(10), BROE_SERVER_FIXED_PRIORITY},
+             &server) == 0);
+    pthread_create(&urgent, NULL, fault_in_each_job, &(bool){true});
+    fault_in_each_job(NULL);
+    pthread_join(urgent, NULL);
+    must(broe_task_attach(server, "t", &PARAMS(.period = BROE_MS(2), .priority = 1)) == 0);
+    do_jobs();
+}
+
+TEST(a_job_can_fault_while_a_task_that_it_preempts_is_in_the_handler)
+{
+    assert_string_equal(outcome_of(fault_while_another_is_in_its_handler), "it works");
+}
+
 static void open_with_slack(void)
 {
     char path[64];
@@ -282,6 +335,7 @@ int main(void)
         cmocka_unit_test(a_thread_whose_own_filter_would_stop_it_cannot_attach),
         cmocka_unit_test(restartable_sequences_of_a_programs_own_are_refused),
         cmocka_unit_test(floating_point_flags_stay_with_a_task_between_its_jobs),
+        cmocka_unit_test(a_job_can_fault_while_a_task_that_it_preempts_is_in_the_handler),
         cmocka_unit_test(the_reservation_thread_inherits_no_timer_slack),
         cmocka_unit_test(a_limit_on_locked_memory_is_named),
         cmocka_unit_test(a_clock_that_is_not_the_supervisors_is_named),

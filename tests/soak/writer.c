@@ -5,7 +5,7 @@
 
 #include "soak.h"
 
-static void check(volatile uint64_t *book, uint64_t entry)
+static void check(const volatile uint64_t *book, uint64_t entry)
 {
     for (int cell = 0; cell < CELLS; cell++)
         witness->torn += book[cell] != entry;

@@ -12,7 +12,7 @@
 /* With less runtime than this, the kernel may throttle the thread before it gets to yield. */
 #define YIELD_COST (15 * BROE_MICROSECOND)
 /* The kernel's wake-up test drops the low 10 bits of each of its factors. */
-#define KERNEL_ROUNDING 2048
+#define KERNEL_ROUNDING INT64_C(2048)
 /* The scheduler's clock and the raw one differ in rate by less than one part in this. */
 #define CLOCK_AGREEMENT 1024
 #define REPLENISH_ATTEMPTS 2

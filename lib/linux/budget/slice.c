@@ -6,6 +6,7 @@
 #include "rules/budget.h"
 #include "rules/lock.h"
 
+// NOLINTNEXTLINE(misc-redundant-expression): they are equal today
 _Static_assert(BROE_LEAST_BUDGET >= BROE_SHORTEST_SLICE, "the least budget must fill a slice");
 
 /* A wake-up that the ledger did not plan would spend budget, and spoil its proof. */
