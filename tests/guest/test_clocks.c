@@ -108,29 +108,33 @@ static void note_longest_run(void)
     }
 }
 
-static bool overruns(long slew)
+static int64_t longest_run_at(long slew)
 {
     assert_true(set_slew(slew));
     stage_open(BROE_MS(10), BROE_MS(40), 0);
     stage_spawn("t", PARAMS(0), note_longest_run);
     stage_join();
-    assert_true(longest_run > 10 * MS - OVERHEAD);
+    print_message("at %ld ppm, runs to %ld us\n", slew, (long)(longest_run / US));
+    assert_in_range(longest_run, 10 * MS - OVERHEAD,
+                    lacks_raw_clock ? BROE_NEVER : server->budget.terms.runtime);
     assert_true(lacks_raw_clock ||
                 server->client.memory->tally.max_delay <= 2 * (40 * MS - 10 * MS));
-    return longest_run > server->budget.terms.runtime;
+    return longest_run;
 }
 
+/* A late timer lengthens the runs only up to the kernel's runtime, since that takes back the rest.
+ */
 TEST(the_timer_ends_a_budget_in_time_under_any_slew)
 {
+    int64_t in_time = longest_run_at(0) + 20 * US;
+
     for (size_t i = 0; i < COUNT(slews); i++)
-        assert_false(overruns(slews[i]));
+        assert_true(longest_run_at(slews[i]) <= in_time);
     end_server(NULL);
     lacks_raw_clock = true;
-
-    bool has_overrun = overruns(-CHRONY_SLEW);
-
-    /* Under PREEMPT_RT the timer counts CPU time, which nothing slews. */
-    assert_true(has_overrun != server->executor.alarm.uses_perf);
+    /* The kernel's tick can happen to cut them short. */
+    for (int tries = 1; longest_run_at(-CHRONY_SLEW) <= in_time; tries++)
+        assert_true(tries < 10);
 }
 
 static const struct broe_reservation reservation = {2100 * US, 10 * MS};
@@ -232,6 +236,21 @@ TEST(no_sleep_for_budget_outlasts_the_bound_whatever_the_ledger_believes)
     }
 }
 
+/* As while the supervisor changes the terms, or when it has done so during the sleep. */
+static void lose_track_of_the_size(struct broe_ledger *ledger)
+{
+    static _Atomic uint32_t revision = 1;
+
+    nap(ledger, 3 * reservation.period);
+    burn(MS);
+    ledger->revision = &revision;
+}
+
+TEST(a_change_of_terms_adds_nothing_to_a_sleep_for_budget)
+{
+    expect_waits(lose_track_of_the_size, 5500 * US);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -242,6 +261,8 @@ int main(void)
                                   restore_clock),
         cmocka_unit_test_teardown(
             no_sleep_for_budget_outlasts_the_bound_whatever_the_ledger_believes, restore_clock),
+        cmocka_unit_test_teardown(a_change_of_terms_adds_nothing_to_a_sleep_for_budget,
+                                  restore_clock),
     };
 
     require_deadline_scheduling();

@@ -362,10 +362,16 @@ void broe_ledger_replenish(struct broe_ledger *ledger)
          i < REPLENISH_ATTEMPTS && broe_replenishes_by_sleep(&ledger->cbs, BROE_SHORTEST_SLICE);
          i++) {
         int64_t latest = broe_min(ledger->latest_deadline, ledger->raw_at + ledger->cbs.period);
+        int64_t before = ledger->runtime;
         struct broe_cbs cbs = as_timers_see_it(ledger);
         struct broe_sleep_facts facts = sleep_on(
             ledger, &word, 0, broe_replenishing_sleep_end(&cbs, broe_clock(), BROE_SHORTEST_SLEEP));
 
+        /* A budget of unknown size shows only in that the kernel has more than it had. */
+        if (!knows_its_size(ledger) && ledger->runtime > before + ledger->margin) {
+            ledger->latest_deadline = DEADLINE_UNKNOWN;
+            ledger->replenishments++;
+        }
         if (ledger->replenishments != replenishments)
             return;
         /* The estimate was too early. The next sleep goes by the bound, and then aligns the clocks.
