@@ -137,6 +137,41 @@ TEST(the_timer_ends_a_budget_in_time_under_any_slew)
         assert_true(tries < 10);
 }
 
+#define LONG_PERIOD (1370 * MS)
+#define LONG_SLEEPS 20
+
+static void do_rare_jobs(void)
+{
+    for (int job = 0; job < LONG_SLEEPS && broe_task_wait() == 0; job++)
+        continue;
+}
+
+TEST(a_release_after_a_long_sleep_keeps_the_delay_on_a_fast_clock)
+{
+    int64_t plain_lateness = 0;
+    _Atomic uint32_t word = 0;
+
+    assert_true(set_slew(CHRONY_SLEW));
+    stage_open(BROE_MS(2), BROE_MS(10), 0);
+    stage_spawn("t", PARAMS(.period = LONG_PERIOD), do_rare_jobs);
+    stage_join();
+
+    int64_t delay = server->client.memory->tally.max_delay;
+
+    /* Without the mechanism. */
+    end_server(NULL);
+    for (int i = 0; i < LONG_SLEEPS; i++) {
+        int64_t until = broe_clock() + LONG_PERIOD;
+
+        broe_futex_wait(&word, 0, until);
+        plain_lateness = broe_max(plain_lateness, broe_clock() - until);
+    }
+    print_message("late by up to %ld us, and a plain thread by %ld us\n", (long)(delay / US),
+                  (long)(plain_lateness / US));
+    assert_in_range(delay, 0, 4 * MS);
+    assert_true(plain_lateness > 16 * MS);
+}
+
 static const struct broe_reservation reservation = {2100 * US, 10 * MS};
 
 static struct {
@@ -262,6 +297,8 @@ int main(void)
         cmocka_unit_test_teardown(
             no_sleep_for_budget_outlasts_the_bound_whatever_the_ledger_believes, restore_clock),
         cmocka_unit_test_teardown(a_change_of_terms_adds_nothing_to_a_sleep_for_budget,
+                                  restore_clock),
+        cmocka_unit_test_teardown(a_release_after_a_long_sleep_keeps_the_delay_on_a_fast_clock,
                                   restore_clock),
     };
 

@@ -6,6 +6,9 @@
 #include "rules/budget.h"
 #include "rules/lock.h"
 
+#define LONG_SLEEP (250 * BROE_MILLISECOND)
+#define HARMLESS_LATENESS (50 * BROE_MICROSECOND)
+
 // NOLINTNEXTLINE(misc-redundant-expression): they are equal today
 _Static_assert(BROE_LEAST_BUDGET >= BROE_SHORTEST_SLICE, "the least budget must fill a slice");
 
@@ -44,14 +47,15 @@ static void note_sleep(struct broe_slice *slice, bool was_short)
 }
 
 /* A poll's own timeout is relative, and so late if the thread is preempted on its way there. */
-static long idle_in_poll(struct broe_budget *budget, const struct broe_idling *idling)
+static long idle_in_poll(struct broe_budget *budget, const struct broe_idling *idling,
+                         int64_t until)
 {
     struct broe_executor *executor = budget->executor;
 
-    if (!expects_short_sleep(budget, idling->until))
-        broe_alarm_preset(&executor->alarm, idling->until, 0, budget->meter.now);
+    if (!expects_short_sleep(budget, until))
+        broe_alarm_preset(&executor->alarm, until, 0, budget->meter.now);
     executor->poll_timeout =
-        broe_timespec(broe_min(broe_max(idling->until - broe_clock(), 0), BROE_DURATION_MAX));
+        broe_timespec(broe_min(broe_max(until - broe_clock(), 0), BROE_DURATION_MAX));
     atomic_signal_fence(memory_order_seq_cst);
     if (executor->interrupted)
         executor->poll_timeout = (struct timespec){0};
@@ -76,16 +80,35 @@ static long idle_on_futex(struct broe_budget *budget, int64_t until)
     return 0;
 }
 
+/*
+ * The kernel sets the hardware's timer as if the clock were not slewed. On a CPU with no tick, a
+ * fast clock so makes a sleep late by that part of its length. Such a sleep, and one so long that
+ * the rate may well change in it, is taken in stages. Each ends over a period early, so that it
+ * costs the release no budget.
+ */
+static int64_t end_of_stage(const struct broe_budget *budget, int64_t until)
+{
+    int64_t length = until - budget->meter.now;
+    int64_t period = broe_slewed_at_most(budget->terms.kernel_period);
+
+    if (until >= BROE_NEVER || length <= 3 * period ||
+        (length <= LONG_SLEEP &&
+         broe_slew_to_monotonic(&budget->ledger.slew, length) - length <= HARMLESS_LATENESS))
+        return until;
+    return until - period - length / 8;
+}
+
 long broe_slice_idle(struct broe_budget *budget, const struct broe_idling *idling)
 {
     broe_meter_idle(budget);
     step_down(budget);
     broe_executor_mask(budget->executor, false);
 
+    int64_t until = end_of_stage(budget, idling->until);
     int64_t alarm_due = budget->executor->alarm.due;
     int64_t queued = idling->counts_absence ? broe_meter_queue_time(budget) : 0;
     long result =
-        idling->count ? idle_in_poll(budget, idling) : idle_on_futex(budget, idling->until);
+        idling->count ? idle_in_poll(budget, idling, until) : idle_on_futex(budget, until);
 
     if (idling->counts_absence)
         budget->meter.absence += broe_meter_queue_time(budget) - queued;

@@ -20,7 +20,9 @@ struct broe_idling {
     bool counts_absence; /* from the wake-up until it runs, which takes two more calls */
 };
 
-/* With no task to run: sleeps until then, or until an interrupt. Returns what the poll does, or 0.
+/*
+ * With no task to run: sleeps until then at most, or until an interrupt. Returns what the poll
+ * does, or 0.
  */
 long broe_slice_idle(struct broe_budget *budget, const struct broe_idling *idling);
 
