@@ -13,6 +13,7 @@
 
 #define FAULTS_IN_A_STRETCH 50
 #define SLEWS_IN_A_STRETCH 4
+#define EXTRA_STARTS 24
 /* The allocator's and the stack's own pages may come late. */
 #define SPARE_KILOBYTES 256
 
@@ -106,6 +107,17 @@ static void idle_until(int64_t end)
     }
 }
 
+/* Whether a first job is on time depends on the instant at which its task attaches. */
+static void start_often(struct bystander *bystander)
+{
+    for (int i = 0; i < EXTRA_STARTS; i++) {
+        change_slew();
+        broe_pause_for(BROE_MILLISECOND * i / EXTRA_STARTS);
+        start_bystander(bystander);
+        end_bystander(bystander);
+    }
+}
+
 static void be_busy(struct bystander *bystanders, bool spares_daemon)
 {
     for (int i = 0; i < 2; i++)
@@ -159,6 +171,7 @@ int main(int argc, char **argv)
     for (enum component component = 0; component < COMPONENTS; component++)
         if (!resize(component, 0))
             give_up("component %s is not admitted", component_names[component]);
+    start_often(&bystanders[0]);
     start_bystander(&bystanders[2]);
     run_stretches(bystanders, strtol(argv[1], NULL, 10) / FAULTS_IN_A_STRETCH,
                   strtol(argv[2], NULL, 10) * BROE_SECOND);

@@ -191,8 +191,8 @@ void end_bystander(struct bystander *bystander)
         give_up("bystander %s has lost its server", name);
     /* The jobs before it attached count as misses, but none that it has run may be late. */
     if (misses != 0 || response > field_of(report, "tasks", name, "deadline_ns"))
-        give_up("bystander %s missed %ld deadlines, with responses to %ld ns", name, (long)misses,
-                (long)response);
+        give_up("bystander %s is late: %ld misses after its first job, and responses to %ld ns",
+                name, (long)misses, (long)response);
     if (delay > field_of(report, "servers", name, "delay_ns"))
         give_up("bystander %s was delayed for %ld ns", name, (long)delay);
     if (field_of(report, "servers", name, "exhausted_in_section") +
