@@ -12,6 +12,7 @@
 #include "revision.h"
 #include "state.h"
 #include "supervisor/platform.h"
+#include "util/words.h"
 
 static bool is_declared(const void *context, const char *name)
 {
@@ -155,7 +156,7 @@ static bool blame(const struct batch *batch, size_t culprit, struct broe_error *
     const char *file = batch->components[culprit]->file;
 
     if (batch->count > 1 &&
-        !(strncmp(error->text, file, strlen(file)) == 0 && error->text[strlen(file)] == ':'))
+        !(broe_starts_with(error->text, file) && error->text[strlen(file)] == ':'))
         broe_error_set(error, error->failure, (struct broe_origin){file, 0}, "%.900s", error->text);
     return false;
 }

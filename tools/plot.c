@@ -8,6 +8,7 @@
 #include "trace/picture/lanes.h"
 #include "trace/picture/page.h"
 #include "trace/picture/perfetto.h"
+#include "util/words.h"
 
 static const char usage[] =
     "Usage: broe plot TRACE -o FILE [OPTION...]\n"
@@ -118,7 +119,7 @@ static bool choose_servers(const struct options *options, const struct broe_mode
 
     memset(shown, count == 0, BROE_MAX_SERVERS);
     for (size_t i = 0; i < count; i++) {
-        for (struct broe_patterns each = {lists[i]}; broe_patterns_next(&each);) {
+        for (struct broe_items each = {lists[i]}; broe_next_item(&each);) {
             bool found = false;
 
             for (size_t server = 0; server < model->server_count; server++)

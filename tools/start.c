@@ -11,6 +11,7 @@
 #include "common/verdict.h"
 #include "supervisor/platform.h"
 #include "util/name.h"
+#include "util/words.h"
 
 static const char usage[] =
     "Usage: broe start FILE...\n\n"
@@ -54,8 +55,7 @@ static void name_file(const struct part *parts, size_t count, struct broe_error 
     for (const struct part *part = parts; error->located && part < parts + count; part++) {
         const char *rest = error->text + strlen(part->name);
 
-        if (strncmp(error->text, part->name, strlen(part->name)) == 0 &&
-            strncmp(rest, ".broe:", strlen(".broe:")) == 0) {
+        if (broe_starts_with(error->text, part->name) && broe_starts_with(rest, ".broe:")) {
             (void)broe_fail(error, error->failure, "%.200s%s", part->path, rest + strlen(".broe"));
             error->located = true;
             return;

@@ -130,10 +130,10 @@ static bool tells(const char *who, int64_t used, int64_t elapsed, int64_t inside
     return true;
 }
 
-static void tell_if_too_small(const struct broe_server *server, int64_t elapsed)
+static void tell_if_too_small(const struct broe_server *server, int64_t elapsed, int64_t used)
 {
     static bool told;
-    struct broe_strain strain = broe_server_strain(server, elapsed);
+    struct broe_strain strain = broe_server_strain(server, elapsed, used);
 
     if (!told && !shim_profiles && (told = broe_is_too_small(&strain)))
         shim_say("%s", broe_strain_describe(broe_server_name(server), &strain).text);
@@ -156,7 +156,7 @@ void outside_check(const struct broe_server *server)
         told_of_children = tells("child processes", children, elapsed, inside,
                                  "give each a 'broe exec' of its own");
     broe_server_show_outside(server, own - inside + children);
-    tell_if_too_small(server, elapsed);
+    tell_if_too_small(server, elapsed, inside);
     atomic_flag_clear(&is_checking);
 }
 

@@ -13,13 +13,9 @@
 #include "exec/start.h"
 #include "exec/thread.h"
 #include "util/path.h"
+#include "util/words.h"
 
 #define PRELOAD "LD_PRELOAD="
-
-static bool starts_with(const char *text, const char *start)
-{
-    return strncmp(text, start, strlen(start)) == 0;
-}
 
 /* A program to execute, as execveat() takes it; or by a name to look for, as execvpe() does. */
 struct target {
@@ -84,8 +80,8 @@ static int replace(struct target target, char *const *arguments, char *const *en
     char **next = entries;
 
     for (size_t i = 0; i < count; i++) {
-        has_settings |= starts_with(environment[i], BROE_EXEC_VARIABLE "=");
-        if (starts_with(environment[i], PRELOAD))
+        has_settings |= broe_starts_with(environment[i], BROE_EXEC_VARIABLE "=");
+        if (broe_starts_with(environment[i], PRELOAD))
             preloaded = environment[i] + strlen(PRELOAD);
         else
             *next++ = environment[i];

@@ -116,7 +116,8 @@ int64_t broe_server_time_used(const struct broe_server *server);
 
 /* From any thread, for the server's figures. `more` is what the extension knows to be outside. */
 void broe_server_show_outside(const struct broe_server *server, int64_t more);
-struct broe_strain broe_server_strain(const struct broe_server *server, int64_t elapsed);
+struct broe_strain broe_server_strain(const struct broe_server *server, int64_t elapsed,
+                                      int64_t used);
 const char *broe_server_name(const struct broe_server *server);
 bool broe_server_is_profiled(const struct broe_server *server);
 

@@ -8,6 +8,7 @@
 #include "linux/system/reserve.h"
 #include "linux/system/speed.h"
 #include "supervisor/cpuset.h"
+#include "util/words.h"
 
 /* Of the groups of every kind of supervisor. */
 #define GROUP_PREFIX "/broe"
@@ -95,7 +96,7 @@ int broe_reserve_where_placed(pid_t thread, const struct broe_reservation *reser
     struct broe_cgroup_path path = broe_cpuset_of(&cpusets, thread);
 
     path.text[1 + strcspn(path.text + 1, "/")] = '\0';
-    if (strncmp(path.text, GROUP_PREFIX, strlen(GROUP_PREFIX)) == 0)
+    if (broe_starts_with(path.text, GROUP_PREFIX))
         status = reserve_in_group(&cpusets, path.text + 1, thread, reservation, &isolated);
     broe_cpusets_close(&cpusets);
     return status;

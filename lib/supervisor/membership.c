@@ -4,6 +4,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "util/words.h"
+
 #define DAEMONS_GROUP "/broed-"
 
 /* Gives one that this cgroup or an ancestor sets, and leaves `path` at that one; or NULL. */
@@ -59,7 +61,7 @@ bool broe_move_thread(struct broe_cpusets *cpusets, const char *group, pid_t thr
         return broe_cpuset_attach(cpusets, group, thread);
     if (strcmp(path.text + 1, group) == 0)
         return true;
-    if (path.text[1] && strncmp(path.text, DAEMONS_GROUP, strlen(DAEMONS_GROUP)) != 0)
+    if (path.text[1] && !broe_starts_with(path.text, DAEMONS_GROUP))
         return broe_fail(error, BROE_MACHINE_REFUSED,
                          "the server is pinned, and on cgroup v2 its process could reach that CPU "
                          "only by leaving cgroup %s and its limits; start it in the root cgroup, "

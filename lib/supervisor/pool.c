@@ -9,6 +9,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "util/words.h"
+
 #define SEALS (F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL)
 /* The kernel adds this one where the sysctl vm.memfd_noexec is set. */
 #define SEAL_EXEC 0x20
@@ -39,7 +41,7 @@ int broe_memory_reopen(int folder, const char *link, char name[BROE_REGION_NAME_
 
     /* By its name first, so that no other file of that process's is ever touched. */
     if (readlinkat(folder, link, target, sizeof target - 1) < 0 ||
-        strncmp(target, prefix, strlen(prefix)) != 0)
+        !broe_starts_with(target, prefix))
         return -1;
 
     const char *own = target + strlen(prefix);

@@ -9,6 +9,7 @@
 #include "table/heading.h"
 #include "util/duration.h"
 #include "util/name.h"
+#include "util/words.h"
 
 void broe_draft_note(const struct broe_draft *draft, const char *format, ...)
 {
@@ -218,13 +219,8 @@ bool broe_draft_ignores(struct broe_draft *draft, const char *heading, size_t nu
         const char *list = draft->import->ignored[i];
         bool named = names(list, heading, number);
 
-        for (const char *at = list; !named && *at; at += strspn(at, ",")) {
-            char name[128];
-
-            snprintf(name, sizeof name, "%.*s", (int)strcspn(at, ","), at);
-            named = *name && names(name, heading, number);
-            at += strcspn(at, ",");
-        }
+        for (struct broe_items each = {list}; !named && broe_next_item(&each);)
+            named = *each.text && names(each.text, heading, number);
         draft->ignored[i] |= named;
         found |= named;
     }

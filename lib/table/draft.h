@@ -32,6 +32,7 @@ struct broe_draft {
     struct broe_draft_server servers[BROE_MAX_SERVERS];
     struct broe_draft_cpu cpus[BROE_MAX_SERVERS];
     size_t server_count, cpu_count;
+    double clock;                   /* from --clock, or 0 */
     void *resources;                /* a tree of their names */
     bool ignored[BROE_MAX_IGNORED]; /* whether each --ignore has met its column */
     struct broe_model model;

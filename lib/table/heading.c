@@ -8,6 +8,7 @@
 #include "model/text.h"
 #include "table/cell.h"
 #include "util/duration.h"
+#include "util/words.h"
 
 /* Each list is of words with a space after each. */
 static const struct {
@@ -102,23 +103,19 @@ static bool matches(const struct word *word, const char *spelling, size_t length
     return !*rest || (broe_field_is_number(heading->field) && read_unit(rest, heading));
 }
 
-static bool begins(const struct word *word, const char *start)
-{
-    return strncmp(word->text, start, strlen(start)) == 0;
-}
-
 static struct broe_heading with_what_it_implies(struct broe_heading heading,
                                                 const struct word *word)
 {
-    if (!*heading.unit && begins(word, "freq"))
+    if (!*heading.unit && broe_starts_with(word->text, "freq"))
         snprintf(heading.unit, sizeof heading.unit, "hz");
-    if (!*heading.unit && begins(word, "cycles"))
+    if (!*heading.unit && broe_starts_with(word->text, "cycles"))
         snprintf(heading.unit, sizeof heading.unit, "cycles");
     /* No task runs a million times a second. */
     if (heading.field == BROE_FIELD_PERIOD && broe_hertz_of(heading.unit) >= 1e6)
         heading.field = BROE_FIELD_CLOCK;
-    heading.is_rate = begins(word, "rate");
-    heading.is_separation = strstr(word->text, "interarrival") || begins(word, "mit");
+    heading.is_rate = broe_starts_with(word->text, "rate");
+    heading.is_separation =
+        strstr(word->text, "interarrival") || broe_starts_with(word->text, "mit");
     return heading;
 }
 

@@ -60,10 +60,9 @@ static bool read_files(struct broe_draft *draft)
 bool broe_import(const struct broe_import *import, FILE *file, struct broe_error *error)
 {
     struct broe_draft draft = {import, .model.unsized = true, .error = error};
-    double clock = 0;
     char *text = NULL;
     size_t size = 0;
-    bool valid = broe_stated_clock(&draft, &clock) && read_files(&draft) && check_ignored(&draft) &&
+    bool valid = broe_read_stated_clock(&draft) && read_files(&draft) && check_ignored(&draft) &&
                  broe_draft_complete(&draft) && broe_priorities_settle(&draft);
     /* Building the model takes the values apart, so they are written first. */
     FILE *copy = valid ? open_memstream(&text, &size) : NULL;

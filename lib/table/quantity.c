@@ -86,13 +86,12 @@ bool broe_read_clock(struct broe_sheet *sheet, double *clock)
     return !problem || refuse_cell(sheet, column, cell, problem);
 }
 
-bool broe_stated_clock(const struct broe_draft *draft, double *clock)
+bool broe_read_stated_clock(struct broe_draft *draft)
 {
     const char *text = draft->import->clock;
     const char *problem =
-        text ? parse_clock(text, "hz", (struct broe_marks){.point = true}, clock) : NULL;
+        text ? parse_clock(text, "hz", (struct broe_marks){.point = true}, &draft->clock) : NULL;
 
-    *clock = text ? *clock : 0;
     return !problem || broe_fail(draft->error, BROE_BAD_INPUT, "--clock %s %s", text, problem);
 }
 

@@ -10,8 +10,8 @@ bool broe_read_time(struct broe_sheet *sheet, size_t column, const char *cell, d
 /* In hertz, from the row's own cell. */
 bool broe_read_clock(struct broe_sheet *sheet, double *clock);
 
-/* The same from --clock. */
-bool broe_stated_clock(const struct broe_draft *draft, double *clock);
+/* Sets the draft's clock from --clock. */
+bool broe_read_stated_clock(struct broe_draft *draft);
 
 bool broe_read_speed(struct broe_sheet *sheet, double *speed);
 

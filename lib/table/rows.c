@@ -124,7 +124,8 @@ static bool find_clock(struct broe_sheet *sheet, const struct broe_draft_server 
     *clock = *clock > 0 || !server               ? *clock
              : server->clock > 0 || !server->cpu ? server->clock
                                                  : server->cpu->clock;
-    return *clock > 0 || broe_stated_clock(sheet->draft, clock);
+    *clock = *clock > 0 ? *clock : sheet->draft->clock;
+    return true;
 }
 
 static bool describe_server(struct broe_sheet *sheet, struct broe_draft_server *server,

@@ -5,6 +5,7 @@
 
 #include "table/loose_json.h"
 #include "util/duration.h"
+#include "util/words.h"
 
 #define LONGEST_WORK 4096
 #define DEFAULT_PRIORITY 10
@@ -27,11 +28,6 @@ struct thread {
     const char *policy;
     char why_not[160]; /* it can be imported; or "" */
 };
-
-static bool begins(const char *text, const char *start)
-{
-    return strncmp(text, start, strlen(start)) == 0;
-}
 
 static int64_t time_of(const json_t *value)
 {
@@ -90,7 +86,7 @@ static void release_lock(struct thread *thread, struct job *job)
 
 static bool is_one_of(const char *name, const char *const *starts)
 {
-    while (*starts && !begins(name, *starts))
+    while (*starts && !broe_starts_with(name, *starts))
         starts++;
     return *starts;
 }
@@ -106,26 +102,26 @@ static bool take_event(struct thread *thread, struct job *job, const char *name,
     if (is_one_of(name, blocking)) {
         snprintf(thread->why_not, sizeof thread->why_not, "it depends on other threads, by '%.40s'",
                  name);
-    } else if (begins(name, "run") || begins(name, "exec")) {
+    } else if (broe_starts_with(name, "run") || broe_starts_with(name, "exec")) {
         if (time_of(value)) {
             end_sleep(thread, job);
             append(thread, job, broe_duration_format(time_of(value)).text, "");
         }
         job->computed = broe_min(job->computed + time_of(value), BROE_DURATION_MAX);
-    } else if (begins(name, "sleep")) {
+    } else if (broe_starts_with(name, "sleep")) {
         job->slept = broe_min(job->slept + time_of(value), BROE_DURATION_MAX);
         job->paused = broe_min(job->paused + time_of(value), BROE_DURATION_MAX);
-    } else if (begins(name, "timer") || begins(name, "period")) {
+    } else if (broe_starts_with(name, "timer") || broe_starts_with(name, "period")) {
         int64_t period = time_of(json_is_object(value) ? broe_json_member(value, "period") : value);
 
         if (job->period && period)
             snprintf(thread->why_not, sizeof thread->why_not, "it has two timers in one phase");
         job->period = period ? period : job->period;
-    } else if (begins(name, "lock")) {
+    } else if (broe_starts_with(name, "lock")) {
         return take_lock(thread, job, value);
-    } else if (begins(name, "unlock")) {
+    } else if (broe_starts_with(name, "unlock")) {
         release_lock(thread, job);
-    } else if ((begins(name, "mem") || begins(name, "iorun")) &&
+    } else if ((broe_starts_with(name, "mem") || broe_starts_with(name, "iorun")) &&
                !broe_draft_ignores(thread->draft, *name == 'm' ? "mem" : "iorun", 0)) {
         return broe_draft_refuse(thread->draft,
                                  "the time that '%.40s' takes is not known, and without it a check "

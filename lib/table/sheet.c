@@ -79,9 +79,11 @@ static bool find_header(struct broe_sheet *sheet)
         for (int i = 0; i < MOST_TITLE_ROWS && sheet->csv.rest &&
                         broe_csv_read(&sheet->csv, &sheet->row, &ignored);
              i++) {
-            if (score(&sheet->row) <= best)
+            size_t points = score(&sheet->row);
+
+            if (points <= best)
                 continue;
-            best = score(&sheet->row);
+            best = points;
             separator = *tried;
             sheet->header_line = sheet->row.origin.line;
         }

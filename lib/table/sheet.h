@@ -30,7 +30,7 @@ struct broe_sheet {
     unsigned header_line;
     size_t width, full_width; /* of the header, without and with its empty cells */
     struct broe_column columns[BROE_MAX_COLUMNS];
-    size_t column_of[BROE_FIELDS]; /* BROE_MAX_COLUMNS for none. There may be more deadlines. */
+    size_t column_of[BROE_FIELDS]; /* or BROE_MAX_COLUMNS. A time may have more columns. */
     struct broe_marks marks;
 };
 

@@ -8,6 +8,7 @@
 #include "supervisor/figures.h"
 #include "trace/percentile.h"
 #include "util/name.h"
+#include "util/words.h"
 
 /* A longest job of this many times the one at p99 is worth a second look. */
 #define OUTLYING 4
@@ -369,7 +370,7 @@ static const char *without_caveats(const char *text)
 {
     const char *rest = text;
 
-    if (strncmp(text, "# " FIRST_CAVEAT, strlen("# " FIRST_CAVEAT)) != 0)
+    if (!broe_starts_with(text, "# " FIRST_CAVEAT))
         return text;
     while (*rest == '#' && strchr(rest, '\n'))
         rest = strchr(rest, '\n') + 1;

@@ -16,6 +16,7 @@
 #include "linux/system/failure.h"
 #include "linux/system/machine.h"
 #include "linux/system/sandbox.h"
+#include "util/words.h"
 
 #define MOVING_TIMEOUT (5 * BROE_SECOND)
 
@@ -180,7 +181,7 @@ static bool has_shifted_clock(void)
     char *rest = text + strlen("monotonic");
 
     return broe_read_file("/proc/self/timens_offsets", text, sizeof text) &&
-           strncmp(text, "monotonic", strlen("monotonic")) == 0 &&
+           broe_starts_with(text, "monotonic") &&
            (strtoll(rest, &rest, 10) != 0 || strtoll(rest, NULL, 10) != 0);
 }
 

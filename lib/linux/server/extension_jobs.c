@@ -30,11 +30,12 @@ void broe_server_show_outside(const struct broe_server *server, int64_t more)
     strain->outside = broe_max(strain->outside, more + server->client.memory->tally.relayed_time);
 }
 
-struct broe_strain broe_server_strain(const struct broe_server *server, int64_t elapsed)
+struct broe_strain broe_server_strain(const struct broe_server *server, int64_t elapsed,
+                                      int64_t used)
 {
     const struct broe_budget *budget = &server->budget;
     struct broe_strain strain = {budget->strain->exhausted, .budget = budget->terms.budget,
-                                 budget->terms.period, elapsed};
+                                 budget->terms.period, elapsed, used};
 
     for (unsigned i = 0; i < server->tasks.count; i++) {
         const struct broe_task *task = server->tasks.tasks[i];

@@ -7,6 +7,7 @@
 
 #include "linux/system/machine.h"
 #include "util/duration.h"
+#include "util/words.h"
 
 #define LARGEST (100 * BROE_MILLISECOND)
 #define REMEDY "; run 'broe doctor --calibrate' again, or remove the file"
@@ -50,13 +51,12 @@ bool broe_percentile_parse(const char *text, double *percentile)
 
 static bool read_field(const char *line, struct broe_overheads *overheads, unsigned *seen)
 {
-    if (strncmp(line, BROE_PERCENTILE_KEY, strlen(BROE_PERCENTILE_KEY)) == 0)
+    if (broe_starts_with(line, BROE_PERCENTILE_KEY))
         return broe_percentile_parse(line + strlen(BROE_PERCENTILE_KEY), &overheads->percentile);
     for (size_t i = 0; i < BROE_OVERHEAD_KEYS; i++) {
         int64_t *value = (int64_t *)(void *)((char *)overheads + broe_overhead_keys[i].offset);
 
-        if (strncmp(line, broe_overhead_keys[i].key, strlen(broe_overhead_keys[i].key)) == 0 &&
-            !(*seen >> i & 1)) {
+        if (broe_starts_with(line, broe_overhead_keys[i].key) && !(*seen >> i & 1)) {
             *seen |= 1U << i;
             return !broe_duration_parse(line + strlen(broe_overhead_keys[i].key), value) &&
                    *value > 0 && *value <= LARGEST;
@@ -68,9 +68,9 @@ static bool read_field(const char *line, struct broe_overheads *overheads, unsig
 static bool is_later_key(const char *line)
 {
     for (size_t i = FIRST_KEYS; i < BROE_OVERHEAD_KEYS; i++)
-        if (strncmp(line, broe_overhead_keys[i].key, strlen(broe_overhead_keys[i].key)) == 0)
+        if (broe_starts_with(line, broe_overhead_keys[i].key))
             return true;
-    return strncmp(line, BROE_PERCENTILE_KEY, strlen(BROE_PERCENTILE_KEY)) == 0;
+    return broe_starts_with(line, BROE_PERCENTILE_KEY);
 }
 
 /* What was not measured apart is covered by what was. */

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "util/duration.h"
+#include "util/words.h"
 
 /* More would be a blur at the width of a page. */
 #define MARKS_IN_A_PICTURE 4000
@@ -16,17 +17,6 @@ struct places {
     size_t servers[BROE_TRACE_SERVERS];
     size_t *tasks;
 };
-
-bool broe_patterns_next(struct broe_patterns *patterns)
-{
-    const char *start = patterns->rest;
-    const char *comma = start ? strchr(start, ',') : NULL;
-
-    if (start)
-        snprintf(patterns->text, sizeof patterns->text, "%.*s", (int)strcspn(start, ","), start);
-    patterns->rest = comma ? comma + 1 : NULL;
-    return start;
-}
 
 bool broe_name_fits(const char *pattern, const char *name)
 {
@@ -56,7 +46,7 @@ static bool choose(const struct broe_trace_reader *trace, const char *pattern, b
 static bool choose_all(const struct broe_trace_reader *trace, const char *list, bool of_servers,
                        struct places *places, struct broe_error *error)
 {
-    for (struct broe_patterns each = {list}; broe_patterns_next(&each);)
+    for (struct broe_items each = {list}; broe_next_item(&each);)
         if (!choose(trace, each.text, of_servers, places))
             return broe_bad_input(
                 error, ((struct broe_origin){trace->place.file, 0}),

@@ -9,14 +9,6 @@ struct broe_filter {
     size_t server_count, task_count;
 };
 
-/* Goes through one such list. Start it with `rest` alone. */
-struct broe_patterns {
-    const char *rest;
-    char text[256];
-};
-
-bool broe_patterns_next(struct broe_patterns *patterns);
-
 /* A task's name may come without its server's. */
 bool broe_name_fits(const char *pattern, const char *name);
 
