@@ -48,7 +48,7 @@ struct broe_cost broe_job_cost(const struct broe_model_task *task, const struct 
                 broe_level_max(open[depth].ceiling, holds[step->use].local_ceiling);
 
             open[++depth] =
-                (struct broe_critical_section){step->use, total, ceiling, global && !globals};
+                (struct broe_critical_section){step->use, total, ceiling, global && !globals, i};
             if (global && !globals++)
                 total.checked = broe_capped(total.checked + holds[step->use].holding_time);
         }
@@ -59,6 +59,7 @@ struct broe_cost broe_job_cost(const struct broe_model_task *task, const struct 
             section->cost = (struct broe_cost){
                 since(total.work, section->cost.work), since(total.wait, section->cost.wait),
                 total.sleeps - section->cost.sleeps, since(total.checked, section->cost.checked)};
+            section->last = i;
             globals -= global;
             if (visit)
                 visit(context, section);
@@ -105,15 +106,20 @@ static int64_t interference(const struct holder *holder, broe_level ceiling, int
     return total;
 }
 
-/*
- * The least fixed point of H = section + interference(H + away). Jobs are also released while other
- * servers have the CPU, which within one budget is for P - Q at most.
- */
+/* Jobs are also released while other servers have the CPU: within one budget, for P - Q at most. */
+static int64_t time_away(const struct holder *holder, const struct broe_critical_section *section)
+{
+    const struct broe_model_server *server = holder->task->server;
+
+    return holder->holds[section->use].has_rivals ? server->period - server->budget : 0;
+}
+
+/* The least fixed point of H = section + interference(H + away). */
 static int64_t with_preemption(const struct holder *holder,
                                const struct broe_critical_section *section)
 {
     const struct broe_model_server *server = holder->task->server;
-    int64_t away = holder->holds[section->use].has_rivals ? server->period - server->budget : 0;
+    int64_t away = time_away(holder, section);
     int64_t holding_time = section->cost.work;
 
     for (int round = 0; section->ceiling != BROE_LEVEL_TOP; round++) {
@@ -129,12 +135,46 @@ static int64_t with_preemption(const struct holder *holder,
     return holding_time;
 }
 
+static int64_t locks_above(const struct broe_step *steps, size_t count,
+                           const struct broe_hold *holds, broe_level ceiling)
+{
+    int64_t locks = 0;
+
+    for (size_t i = 0; i < count; i++)
+        locks += steps[i].kind == BROE_STEP_LOCK && holds[steps[i].use].global_ceiling > ceiling;
+    return locks;
+}
+
+/* Those are nested in the section, or in the jobs that preempt it. */
+static int64_t higher_sections(const struct holder *holder,
+                               const struct broe_critical_section *section, int64_t length)
+{
+    const struct broe_model_server *server = holder->task->server;
+    broe_level ceiling = holder->holds[section->use].global_ceiling;
+    int64_t nested = locks_above(holder->task->work.steps + section->first,
+                                 section->last - section->first, holder->holds, ceiling);
+    int64_t in_job[BROE_MAX_TASKS];
+
+    if (section->ceiling == BROE_LEVEL_TOP)
+        return nested;
+    for (size_t i = 0; i < server->task_count; i++)
+        in_job[i] = locks_above(server->tasks[i].work.steps, server->tasks[i].work.step_count,
+                                holder->holds, ceiling);
+    return nested + interference(&(struct holder){holder->task, holder->holds, in_job},
+                                 section->ceiling, length + time_away(holder, section));
+}
+
 static void note_section(void *context, const struct broe_critical_section *section)
 {
     const struct holder *holder = context;
     struct broe_hold *hold = &holder->holds[section->use];
-    int64_t length = hold->global_ceiling == BROE_LEVEL_NONE ? 0 : with_preemption(holder, section);
 
+    if (hold->global_ceiling == BROE_LEVEL_NONE)
+        return;
+
+    int64_t length = with_preemption(holder, section);
+
+    hold->falls = broe_max(hold->falls, higher_sections(holder, section, length));
     if (length > hold->holding_time) {
         hold->holding_time = length;
         hold->origin = holder->task->work.origin;
@@ -163,6 +203,7 @@ void broe_holding_times(const struct broe_model_server *server,
         int64_t stated = server->uses[use].stated_hold;
 
         holds[use].holding_time = stated ? stated + overheads->section + holds[use].spin : 0;
+        holds[use].falls = 0;
         holds[use].origin = server->uses[use].origin;
     }
     for (size_t i = 0; i < server->task_count; i++)

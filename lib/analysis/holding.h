@@ -17,6 +17,7 @@ struct broe_critical_section {
     struct broe_cost cost; /* with the sections nested in it */
     broe_level ceiling;    /* the local one, or that of a section around it if that is higher */
     bool checks_budget;    /* it is global, and in no other global one */
+    size_t first, last;    /* its steps */
 };
 
 /* Of one send or receive, besides its fixed cost. */

@@ -61,7 +61,7 @@ static bool costs_changed(const struct designer *designer, const struct broe_pla
 
     return !before->period || before->holding_time != now->holding_time ||
            (plan->platform.target == BROE_TARGET_LINUX &&
-            (before->blocking != now->blocking ||
+            (before->blocking != now->blocking || before->waking != now->waking ||
              !broe_plan_guarantees_delay(plan, &plan->model->servers[index])));
 }
 

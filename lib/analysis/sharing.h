@@ -11,6 +11,7 @@ struct broe_hold {
     bool has_rivals;           /* another server may preempt the holder */
     int64_t spin;              /* the longest wait for users on other CPUs */
     int64_t holding_time;      /* H, with the spin; 0 for a local resource */
+    int64_t falls;             /* how often within H the server leaves a higher global ceiling */
     int64_t wait; /* of a floating server, for a holder that may be preempted; see floating.h */
     struct broe_origin origin; /* of the section or statement that sets H */
 };

@@ -23,7 +23,7 @@ int64_t broe_least_delay(const struct broe_demand *demand, const struct broe_ove
     int64_t start = demand->blocking + overheads->latency + broe_activation(demand, overheads);
 
     return 2 * broe_margin(demand, overheads) +
-           (demand->aligned ? 2 * (start + demand->holding_time) : start);
+           (demand->aligned ? 2 * (start + demand->waking + demand->holding_time) : start);
 }
 
 /* The widest gap P' - Q' that keeps the delay, then the least Q' that keeps the rate. */
@@ -39,9 +39,12 @@ bool broe_reservation_size(const struct broe_demand *demand, const struct broe_o
     int64_t margin = broe_margin(demand, overheads);
 
     if (demand->aligned) {
-        *reservation = (struct broe_reservation){
-            demand->budget + demand->holding_time + broe_activation(demand, overheads) + margin,
-            demand->period - overheads->latency - demand->blocking};
+        /* A short wait at a ceiling brings no new budget, so one budget pays for every wake-up. */
+        int64_t wakes = broe_activation(demand, overheads) + demand->waking;
+
+        *reservation =
+            (struct broe_reservation){demand->budget + demand->holding_time + wakes + margin,
+                                      demand->period - overheads->latency - demand->blocking};
         return true;
     }
 

@@ -73,6 +73,7 @@ struct broe_demand {
     int64_t least_budget;   /* the longest H, as far as the promised budget must cover it */
     bool aligned;
     int64_t interrupts; /* the bandwidth that its interrupts take of the budget */
+    int64_t waking;     /* W: what a wait at a ceiling costs its own budget, on Linux */
     int64_t lateness;   /* by which the Cortex-M kernel's own time can put a budget's end off */
 };
 
@@ -111,6 +112,12 @@ static inline int64_t broe_activation(const struct broe_demand *demand,
     if (broe_stays_warm(demand) && overheads->wake)
         return overheads->wake;
     return overheads->activation + (demand->aligned ? overheads->wake : 0);
+}
+
+/* To wake, look at the ceilings, and either go on or sleep again. */
+static inline int64_t broe_visit(const struct broe_overheads *overheads)
+{
+    return broe_max(overheads->wake, overheads->job);
 }
 
 /* What each activation can add to the kernel's period. */

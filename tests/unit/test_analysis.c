@@ -14,6 +14,7 @@
 static struct broe_model model;
 static struct broe_plan plan;
 static struct broe_error error;
+static struct broe_overheads assumed; /* none, unless a test sets them */
 
 static int forget(void **state)
 {
@@ -23,14 +24,14 @@ static int forget(void **state)
     return 0;
 }
 
-/* On four CPUs that admit 90% each, with no overheads. */
+/* On four CPUs that admit 90% each. */
 static bool admit_on(const struct broe_cpus *cpus, const char *text)
 {
     struct broe_platform platform = broe_platform_of(BROE_TARGET_LINUX, BROE_PROTOCOL_BROE);
 
     platform.cpu_count = 4;
     platform.cpus = cpus;
-    platform.overheads = (struct broe_overheads){0};
+    platform.overheads = assumed;
     forget(NULL);
     load_model(&model, text);
     return broe_plan_make(&plan, &model, &platform, &error) && broe_plan_admits(&plan, &error);
@@ -121,6 +122,73 @@ TEST(blocking_includes_the_servers_above_the_ceiling)
     /* (3 + 2 * 1 * 0.75) / 0.75 */
     assert_int_equal(plan.allotments[0].demand.blocking, 6 * MS);
     assert_ptr_equal(plan.allotments[0].blocker, &model.servers[1]);
+}
+
+static const struct broe_allotment *first_with_wakes(const char *text)
+{
+    assumed.wake = MS / 10;
+    admit(text);
+    assumed.wake = 0;
+    assert_true(plan.allotments[0].sized);
+    return &plan.allotments[0];
+}
+
+#define USER_AND_HOLDER                                                                            \
+    RESOURCES SERVER(user, 2ms, 40ms, 0) "Holds=r:100us\n" SERVER(holder, 3ms, 80ms,               \
+                                                                  0) "Holds=r:3ms\n"
+
+TEST(blocking_includes_the_wake_ups_of_other_waiters)
+{
+    assert_int_equal(first_with_wakes(USER_AND_HOLDER)->demand.blocking, 3 * MS);
+    assert_int_equal(first_with_wakes(USER_AND_HOLDER SERVER(a, 1ms, 50ms, 0)
+                                          SERVER(b, 1ms, 90ms, 0) SERVER(far, 1ms, 50ms, 1))
+                         ->demand.blocking,
+                     3 * MS + 2 * MS / 10);
+
+    /* A server above the ceiling wakes them again only if it has a ceiling of its own. */
+    int64_t without = first_with_wakes(USER_AND_HOLDER SERVER(above, 1ms, 4ms, 0))->demand.blocking;
+
+    assert_true(first_with_wakes(USER_AND_HOLDER SERVER(above, 1ms, 4ms, 0) "Holds=q:1us\n")
+                    ->demand.blocking > without + MS / 10);
+}
+
+#define AROUND(tasks)                                                                              \
+    RESOURCES SERVER(user, 2ms, 40ms, 0) "Holds=r:100us\n" SERVER(                                 \
+        above, 1ms, 20ms, 0) "Holds=q:1us\n" SERVER(holder, 6ms, 80ms,                             \
+                                                    0) "Scheduler=fp\nSections=preemptive\n[task " \
+                                                       "holder.t]\nPeriod=1s\n" tasks
+
+TEST(waiters_wake_whenever_the_holder_leaves_a_higher_ceiling)
+{
+    int64_t flat = first_with_wakes(AROUND("Work=r:1ms q:1us\n"))->demand.blocking;
+
+    assert_int_equal(plan.sharing.holds[2][0].falls, 0);
+    assert_true(first_with_wakes(AROUND("Work=r:(q:1us 998us q:1us)\n"))->demand.blocking >=
+                flat + 2 * MS / 10);
+    assert_int_equal(plan.sharing.holds[2][0].falls, 2);
+    assert_true(plan.allotments[0].demand.waking >= 4 * MS / 10);
+    /* Three of its jobs fit the section and the 74 ms in which the server can be away. */
+    first_with_wakes(AROUND("Work=r:1ms\n[task holder.u]\nPeriod=30ms\nWork=q:1us\n"));
+    assert_int_equal(plan.sharing.holds[2][0].falls, 3);
+}
+
+#define LOOP_BESIDE(period, keys)                                                                  \
+    RESOURCES SERVER(loop, 2ms, 10ms, 0) "Aligned=yes\nHolds=r:50us\n" SERVER(other, 2ms, period,  \
+                                                                              0) keys
+
+TEST(an_aligned_server_that_can_preempt_a_holder_reserves_a_second_wake_up)
+{
+    int64_t one =
+        first_with_wakes(LOOP_BESIDE(10ms, "Aligned=yes\nHolds=r:50us\n"))->reservation.runtime;
+    const char *const preempted[] = {
+        LOOP_BESIDE(20ms, "Aligned=yes\nHolds=r:50us\n"),
+        LOOP_BESIDE(10ms, "Aligned=yes\nHolds=r:500us\n"),
+        LOOP_BESIDE(10ms, "Holds=r:50us\n"),
+    };
+
+    assert_int_equal(one, 2 * MS + MS / 20 + MS / 10);
+    for (size_t i = 0; i < sizeof preempted / sizeof *preempted; i++)
+        assert_int_equal(first_with_wakes(preempted[i])->reservation.runtime, one + MS / 10);
 }
 
 #define PREEMPTED_FOR_EVER                                                                         \
@@ -259,6 +327,10 @@ int main(void)
         cmocka_unit_test_teardown(the_spin_adds_up_the_longest_section_of_each_other_cpu, forget),
         cmocka_unit_test_teardown(a_nested_spin_lengthens_the_outer_section_for_everyone, forget),
         cmocka_unit_test_teardown(blocking_includes_the_servers_above_the_ceiling, forget),
+        cmocka_unit_test_teardown(blocking_includes_the_wake_ups_of_other_waiters, forget),
+        cmocka_unit_test_teardown(waiters_wake_whenever_the_holder_leaves_a_higher_ceiling, forget),
+        cmocka_unit_test_teardown(
+            an_aligned_server_that_can_preempt_a_holder_reserves_a_second_wake_up, forget),
         cmocka_unit_test_teardown(what_cannot_be_admitted_is_named_with_its_line, forget),
         cmocka_unit_test_teardown(
             floating_servers_have_no_room_on_isolated_cpus_and_less_on_small_cores, forget),

@@ -211,7 +211,7 @@ TEST(a_server_is_aligned_only_where_its_file_and_its_work_allow)
 }
 
 #define SHARING(keys)                                                                              \
-    "[resource r]\n" keys "[server fast]\n[task fast.t]\nPeriod=5ms\nWork=2ms\n"                   \
+    "[resource r]\n" keys "[server fast]\n[task fast.t]\nPeriod=5ms\nWork=2500us\n"                \
     "[server a]\n[task a.t]\nPeriod=20ms\nWork=r:10us\n"                                           \
     "[server b]\n[task b.t]\nPeriod=20ms\nWork=2ms r:10us\n"
 
