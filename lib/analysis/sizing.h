@@ -12,7 +12,8 @@
  * L from its rate.
  *
  * An aligned server wakes at each point of its grid. A kernel period of P - L - B makes each of
- * those wake-ups a replenishment, with a deadline no later than the next point.
+ * those wake-ups a replenishment, with a deadline no later than the next point. Its runtime also
+ * covers W, the further wake-ups of a wait at a ceiling.
  */
 #pragma once
 
